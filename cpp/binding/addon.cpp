@@ -1,0 +1,29 @@
+#include <napi.h>
+
+#include <memory>
+
+#include "binding/call.h"
+#include "binding/context.h"
+
+namespace {
+
+Napi::Object Init(Napi::Env env, Napi::Object exports) {
+  using nbb::binding::Context;
+  env.SetInstanceData(std::make_unique<Context>(env).release());
+  Context& context = Context::Of(env);
+  // Exit hooks run newest first, so this one comes before the mailbox's own goes.
+  const auto shut_down = [](void* self) { static_cast<Context*>(self)->Shutdown(); };
+  if (napi_add_env_cleanup_hook(env, shut_down, &context) != napi_ok) throw Napi::Error::New(env);
+
+  exports.Set("idKey", context.pins.Publish());
+  nbb::binding::DefineBuffer(exports);
+  nbb::binding::DefineFile(exports);
+  nbb::binding::DefinePools(exports);
+  nbb::binding::DefineProcess(exports);
+  nbb::binding::DefineVector(exports);
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(native_byte_buffer, Init)

@@ -1,0 +1,185 @@
+// NativeByteBuffer: making, viewing and closing.
+
+#include <native_byte_buffer.h>
+
+#include <algorithm>
+#include <functional>
+#include <memory>
+#include <string>
+#include <utility>
+
+#include "binding/call.h"
+#include "binding/js_bytes.h"
+#include "core/external.h"
+#include "core/heap.h"
+
+namespace nbb::binding {
+namespace {
+
+Napi::Value Open(Context& context, Napi::Value object, Stake stake, Extent extent) {
+  return FromSize(context.env, context.handles.Open(object, std::move(stake), extent).id);
+}
+
+Napi::Value Alloc(Context& context, const Args& args) {
+  return OpenFresh(context, args[0], core::MakeVector(ToSize(args[3])), ToSize(args[1]),
+                   ToBool(args[2]));
+}
+
+Napi::Value AllocFixed(Context& context, const Args& args) {
+  const size_t length = ToSize(args[1]);
+  return OpenFresh(context, args[0], core::MakeArray(length, ToSize(args[3])), length,
+                   ToBool(args[2]));
+}
+
+// Null for a value that nbb::Export did not make.
+nbb_export* ToExport(Napi::Value value) {
+  auto* exported = static_cast<nbb_export*>(nbb_unwrap(value.Env(), value, &nbb_export_tag));
+  if (exported != nullptr && exported->abi_version != NBB_ABI_VERSION) {
+    throw core::Error(core::kUnsupported,
+                      "the value was exported for ABI version " +
+                          std::to_string(exported->abi_version) + ", and this package has " +
+                          std::to_string(NBB_ABI_VERSION) + "; rebuild the addon that made it");
+  }
+  return exported;
+}
+
+Napi::Value Adopt(Context& context, const Args& args) {
+  nbb_export* exported = ToExport(args[1]);
+  if (exported == nullptr) return {};
+  const nbb_memory memory = exported->memory;
+  if (memory.release == nullptr) {
+    throw core::Error(core::kClosed, "the exported value was adopted already");
+  }
+  if (memory.data == nullptr && memory.size > 0) {
+    throw core::Error(core::kUnsupported, "the exported value has a size but a null pointer");
+  }
+  const size_t capacity = std::max(memory.capacity, memory.size);
+  core::Ref ref = core::MakeExternal(capacity, [exported] { return exported->take(exported); });
+  return OpenFresh(context, args[0], std::move(ref), memory.size, false);
+}
+
+Napi::Value Discard(Context& /*context*/, const Args& args) {
+  nbb_export* exported = ToExport(args[0]);
+  if (exported != nullptr && exported->memory.release != nullptr) {
+    const nbb_memory memory = exported->take(exported);
+    memory.release(memory.owner);
+  }
+  return {};
+}
+
+Napi::Value Slice(Context& context, const Args& args) {
+  const Handle& parent = context.handles.Get(args[1]);
+  const size_t start = std::min(ToSize(args[2]), parent.extent.length);
+  const size_t length = std::min(ToSize(args[3]), parent.extent.length - start);
+  return Open(context, args[0], parent.stake.Share(),
+              {parent.extent.offset + start, length, length});
+}
+
+Napi::Value Duplicate(Context& context, const Args& args) {
+  const Handle& original = context.handles.Get(args[1]);
+  return Open(context, args[0], original.stake.Share(), original.extent);
+}
+
+Napi::Value Retain(Context& context, const Args& args) {
+  const JsBytes view = JsBytes::Expect(args[1]);
+  const Stake* stake = context.views.Find(view.base);
+  if (stake == nullptr) return {};
+  const auto offset = static_cast<size_t>(view.bytes.data() - stake->ref->data());
+  return Open(context, args[0], stake->Share(), {offset, view.bytes.size(), view.bytes.size()});
+}
+
+Napi::Value View(Context& context, const Args& args) {
+  return context.handles.View(context.handles.Get(args[0]));
+}
+
+Napi::Value Unview(Context& context, const Args& args) {
+  context.handles.Unview(context.handles.Get(args[0]), ToCurrentView(args, 1));
+  return {};
+}
+
+Napi::Value Close(Context& context, const Args& args) {
+  Handle& handle = context.handles.Get(args[0]);
+  context.handles.Unview(handle, ToCurrentView(args, 1));
+  context.handles.Close(handle);
+  return {};
+}
+
+Napi::Value KindOf(Context& context, const Args& args) {
+  return FromSize(context.env, static_cast<size_t>(context.handles.Get(args[0]).stake.ref->kind()));
+}
+
+Napi::Value LengthOf(Context& context, const Args& args) {
+  return FromSize(context.env, context.handles.Get(args[0]).extent.length);
+}
+
+Napi::Value CapacityOf(Context& context, const Args& args) {
+  return FromSize(context.env, context.handles.Get(args[0]).extent.capacity);
+}
+
+Napi::Value IsAligned(Context& context, const Args& args) {
+  const auto address = reinterpret_cast<uintptr_t>(context.handles.Get(args[0]).bytes().data());
+  return Napi::Boolean::New(context.env, (address & (ToSize(args[1]) - 1)) == 0);
+}
+
+Napi::Value IsDetached(Context& context, const Args& args) {
+  return Napi::Boolean::New(context.env, Views::IsDetached(args[0]));
+}
+
+Napi::Value Peek(Context& context, const Args& args) {
+  const std::span<std::byte> into = JsBytes::Expect(args[1]).bytes;
+  const std::span<std::byte> from = context.handles.Get(args[0]).bytes();
+  std::copy_n(from.begin(), std::min(from.size(), into.size()), into.begin());
+  return {};
+}
+
+Napi::Value SetOrigin(Context& context, const Args& args) {
+  context.handles.Get(args[0]).origin = args[1].As<Napi::String>().Utf8Value();
+  return {};
+}
+
+Napi::Value Watch(Context& context, const Args& args) {
+  const Handle& handle = context.handles.Get(args[0]);
+  auto report = [to = context.mailbox.address(),
+                 sites = std::make_shared<const std::pair<std::string, std::string>>(
+                     handle.origin, args[1].As<Napi::String>().Utf8Value())](size_t offset) {
+    Mailbox::Post(to, Mailbox::Delivery::kBeforeExit, [sites, offset](Context& home) {
+      Notify(home.on_stray_write,
+             {FromSize(home.env, offset), Napi::String::New(home.env, sites->first),
+              Napi::String::New(home.env, sites->second)});
+    });
+  };
+  handle.stake.ref->Watch(std::make_shared<core::Witness::element_type>(std::move(report)));
+  return {};
+}
+
+}  // namespace
+
+Napi::Value OpenFresh(Context& context, Napi::Value object, core::Ref ref, size_t length,
+                      bool zero) {
+  const Extent extent{0, std::min(length, ref->capacity()), ref->capacity()};
+  ref->Expose(0, extent.length, zero);
+  return Open(context, object, Stake::First(context.env, std::move(ref)), extent);
+}
+
+void DefineBuffer(Napi::Object exports) {
+  Define<Alloc>(exports, "alloc");
+  Define<AllocFixed>(exports, "allocFixed");
+  Define<Adopt>(exports, "adopt");
+  Define<Discard>(exports, "discard");
+  Define<Slice>(exports, "slice");
+  Define<Duplicate>(exports, "duplicate");
+  Define<Retain>(exports, "retain");
+  Define<View>(exports, "view");
+  Define<Unview>(exports, "unview");
+  Define<Close>(exports, "close");
+  Define<KindOf>(exports, "kindOf");
+  Define<LengthOf>(exports, "lengthOf");
+  Define<CapacityOf>(exports, "capacityOf");
+  Define<IsAligned>(exports, "isAligned");
+  Define<IsDetached>(exports, "isDetached");
+  Define<Peek>(exports, "peek");
+  Define<SetOrigin>(exports, "setOrigin");
+  Define<Watch>(exports, "watch");
+}
+
+}  // namespace nbb::binding

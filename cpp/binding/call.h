@@ -1,0 +1,80 @@
+#pragma once
+
+#include <napi.h>
+
+#include <cstddef>
+#include <initializer_list>
+#include <new>
+
+#include "binding/context.h"
+#include "core/error.h"
+
+// How JavaScript and the binding call each other. Arguments arrive checked by src/.
+namespace nbb::binding {
+
+using Args = Napi::CallbackInfo;
+
+inline size_t ToSize(Napi::Value value) {
+  return static_cast<size_t>(value.As<Napi::Number>().Int64Value());
+}
+
+inline bool ToBool(Napi::Value value) { return value.As<Napi::Boolean>().Value(); }
+
+inline Napi::Value FromSize(Napi::Env env, size_t size) {
+  return Napi::Number::New(env, static_cast<double>(size));
+}
+
+// Calls a listener, if there is one and the thread can still run JavaScript.
+inline void Notify(const Napi::FunctionReference& listener,
+                   std::initializer_list<napi_value> arguments) {
+  if (listener.IsEmpty()) return;
+  const Napi::Env env = listener.Env();
+  napi_value ignored = nullptr;
+  napi_call_function(env, env.Undefined(), listener.Value(), arguments.size(), arguments.begin(),
+                     &ignored);
+}
+
+// Runs `body`. If that fails, a JavaScript exception is pending and the result is `failed`.
+template <typename Result, typename Body>
+Result Guarded(Napi::Env env, Result failed, Body body) {
+  try {
+    return body();
+  } catch (const core::Error& error) {
+    napi_throw_error(env, error.code(), error.what());
+  } catch (const std::bad_alloc&) {
+    napi_throw_error(env, core::kLimit, "cannot allocate: the system is out of memory");
+  } catch (const Napi::Error& error) {
+    error.ThrowAsJavaScriptException();
+  }
+  return failed;
+}
+
+template <Napi::Value (*Function)(Context&, const Args&)>
+Napi::Value Entry(const Args& args) {
+  Context& context = Context::Of(args.Env());
+  context.holds.ReleaseIfIdle();
+  return Guarded(args.Env(), Napi::Value(), [&] { return Function(context, args); });
+}
+
+template <Napi::Value (*Function)(Context&, const Args&)>
+void Define(Napi::Object exports, const char* name) {
+  exports.Set(name, Napi::Function::New<Entry<Function>>(exports.Env(), name));
+}
+
+// Each is in the file of its name. src/binding.ts declares what they define.
+void DefineBuffer(Napi::Object exports);
+void DefineFile(Napi::Object exports);
+void DefinePools(Napi::Object exports);
+void DefineProcess(Napi::Object exports);
+void DefineVector(Napi::Object exports);
+
+// Makes `object` the first handle of new storage, and returns its id.
+Napi::Value OpenFresh(Context& context, Napi::Value object, core::Ref ref, size_t length,
+                      bool zero);
+
+// The two arguments from `index` on.
+inline CurrentView ToCurrentView(const Args& args, size_t index) {
+  return {args[index], static_cast<Io>(ToSize(args[index + 1]))};
+}
+
+}  // namespace nbb::binding

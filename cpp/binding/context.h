@@ -1,0 +1,51 @@
+#pragma once
+
+#include <napi.h>
+
+#include "binding/handles.h"
+#include "binding/holds.h"
+#include "binding/mailbox.h"
+#include "binding/pins.h"
+#include "binding/pools.h"
+#include "binding/views.h"
+
+namespace nbb::binding {
+
+// Everything that one load of the addon has on one JavaScript thread, and only that thread uses.
+// When the thread ends, all that is still open is given back.
+struct Context {
+  static Context& Of(Napi::Env env) { return *env.GetInstanceData<Context>(); }
+
+  explicit Context(Napi::Env env)
+      : env(env),
+        mailbox(env, *this),
+        holds(env, mailbox),
+        views(env, mailbox),
+        handles(*this),
+        pools(*this),
+        pins(*this) {}
+
+  // From an exit hook. By then libuv has finished the thread's requests.
+  void Shutdown() noexcept {
+    mailbox.Close();
+    pins.Clear();
+    pools.Clear();
+    handles.Clear();
+    views.Clear();
+    holds.Clear();
+    on_leak.Reset();
+    on_stray_write.Reset();
+  }
+
+  Napi::Env env;
+  Mailbox mailbox;
+  Holds holds;
+  Views views;
+  Handles handles;
+  Pools pools;
+  Pins pins;
+  Napi::FunctionReference on_leak;
+  Napi::FunctionReference on_stray_write;
+};
+
+}  // namespace nbb::binding

@@ -1,0 +1,90 @@
+#include "binding/mailbox.h"
+
+#include <mutex>
+#include <unordered_map>
+
+namespace nbb::binding {
+namespace {
+
+// The mutex also guards every mailbox's tasks.
+struct Directory {
+  std::mutex mutex;
+  std::unordered_map<Mailbox::Address, Mailbox*> open;
+  Mailbox::Address last = 0;
+};
+
+// Never destroyed: other threads may still post while the process exits.
+Directory& TheDirectory() {
+  static auto* const directory = new Directory;
+  return *directory;
+}
+
+}  // namespace
+
+Mailbox::Mailbox(Napi::Env env, Context& context) : env_(env), context_(context) {
+  const auto ring = [](napi_env env, napi_value, void* self, void*) {
+    if (env != nullptr) static_cast<Mailbox*>(self)->Drain();
+  };
+  if (napi_create_threadsafe_function(env, nullptr, nullptr,
+                                      Napi::String::New(env, "NativeByteBuffer"), 0, 1, nullptr,
+                                      nullptr, this, ring, &bell_) != napi_ok ||
+      napi_unref_threadsafe_function(env, bell_) != napi_ok) {
+    throw Napi::Error::New(env);
+  }
+  Directory& directory = TheDirectory();
+  const std::lock_guard lock(directory.mutex);
+  address_ = ++directory.last;
+  directory.open.emplace(address_, this);
+}
+
+void Mailbox::Send(Address to, Delivery delivery, Task task) {
+  Directory& directory = TheDirectory();
+  std::unique_lock lock(directory.mutex);
+  const auto found = directory.open.find(to);
+  if (found == directory.open.end()) return;
+
+  Mailbox& self = *found->second;
+  const bool at_home = self.thread_ == std::this_thread::get_id();
+  if (at_home && delivery == Delivery::kAtOnce) {
+    lock.unlock();
+    task(self.context_);
+    return;
+  }
+  self.tasks_.push_back(std::move(task));
+  if (self.tasks_.size() == 1) {
+    napi_call_threadsafe_function(self.bell_, nullptr, napi_tsfn_nonblocking);
+  }
+  if (at_home && delivery == Delivery::kBeforeExit && !std::exchange(self.keeping_alive_, true)) {
+    napi_ref_threadsafe_function(self.env_, self.bell_);
+  }
+}
+
+void Mailbox::Drain() noexcept {
+  if (std::exchange(keeping_alive_, false)) napi_unref_threadsafe_function(env_, bell_);
+  std::vector<Task> tasks;
+  {
+    const std::lock_guard lock(TheDirectory().mutex);
+    tasks.swap(tasks_);
+  }
+  for (const Task& task : tasks) {
+    try {
+      const Napi::HandleScope scope(env_);
+      task(context_);
+    } catch (const std::exception&) {
+      continue;  // A task settles memory first. What failed is its report, as when a worker stops.
+    }
+  }
+}
+
+void Mailbox::Close() noexcept {
+  Directory& directory = TheDirectory();
+  const std::lock_guard lock(directory.mutex);
+  directory.open.erase(address_);
+  tasks_.clear();
+  if (bell_ != nullptr) {
+    napi_release_threadsafe_function(std::exchange(bell_, nullptr), napi_tsfn_abort);
+  }
+  keeping_alive_ = false;
+}
+
+}  // namespace nbb::binding

@@ -1,0 +1,63 @@
+// stats(), trim() and configure(), and the setting up of a thread.
+
+#include "binding/call.h"
+#include "core/budget.h"
+#include "core/warm_cache.h"
+#include "platform/pages.h"
+
+namespace nbb::binding {
+namespace {
+
+Napi::Value Start(Context& context, const Args& args) {
+  const auto options = args[0].As<Napi::Object>();
+  if (ToBool(options.Get("isNode"))) context.holds.TrustLoop();
+  if (!ToBool(options.Get("isMainThread"))) context.views.GuardExit();
+  return {};
+}
+
+Napi::Value Listen(Context& context, const Args& args) {
+  context.on_leak = Napi::Persistent(args[0].As<Napi::Function>());
+  context.on_stray_write = Napi::Persistent(args[1].As<Napi::Function>());
+  return {};
+}
+
+Napi::Value Stats(Context& context, const Args& /*args*/) {
+  const core::Counters& counters = core::counters;
+  Napi::Object result = Napi::Object::New(context.env);
+  const auto set = [&](const char* name, size_t value) {
+    result.Set(name, FromSize(context.env, value));
+  };
+  set("liveBuffers", counters.live_buffers);
+  set("liveBytes", counters.live_bytes);
+  set("peakBytes", counters.peak_bytes);
+  set("heldBytes", counters.held_bytes);
+  set("pooledBytes", counters.pooled_bytes);
+  set("cachedBytes", core::warm_cache::Bytes());
+  set("allocations", counters.allocations);
+  set("leakedBuffers", counters.leaked_buffers);
+  return result;
+}
+
+Napi::Value Trim(Context& /*context*/, const Args& /*args*/) {
+  core::warm_cache::Clear();
+  platform::TrimHeap();
+  return {};
+}
+
+Napi::Value SetMaxBytes(Context& /*context*/, const Args& args) {
+  core::Charge::SetLimit(args[0].IsNumber() ? ToSize(args[0]) : SIZE_MAX);
+  core::warm_cache::FitBudget();
+  return {};
+}
+
+}  // namespace
+
+void DefineProcess(Napi::Object exports) {
+  Define<Start>(exports, "start");
+  Define<Listen>(exports, "listen");
+  Define<Stats>(exports, "stats");
+  Define<Trim>(exports, "trim");
+  Define<SetMaxBytes>(exports, "setMaxBytes");
+}
+
+}  // namespace nbb::binding

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <napi.h>
+
+#include <compare>
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <span>
+
+#include "binding/mailbox.h"
+#include "binding/pressure.h"
+
+namespace nbb::binding {
+
+// The external ArrayBuffers of one thread. Each keeps its storage until we detach it or the engine
+// finalizes it. The finalizer follows the memory, not the object, so it also marks the end of an
+// ArrayBuffer that somebody moved the memory into.
+class Views {
+ public:
+  struct Key {
+    uintptr_t address = 0;
+    uint64_t serial = 0;
+    auto operator<=>(const Key&) const = default;
+  };
+
+  struct Made {
+    Key key;
+    Napi::Value buffer;
+  };
+
+  Views(Napi::Env env, const Mailbox& mailbox) : env_(env), mailbox_(mailbox) {}
+
+  // For a thread that may end while others live on.
+  void GuardExit() noexcept { guard_exit_ = true; }
+
+  // A Buffer over `bytes`, which is not empty. `handle` hears of its finalization.
+  Made Make(Stake stake, std::span<std::byte> bytes, uint64_t handle);
+
+  // Detaches the view and drops its claim, unless it was moved away.
+  void Detach(const Key& key, Napi::Value array_buffer) noexcept;
+
+  // The claim of a view that starts at `address`, or null.
+  [[nodiscard]] const Stake* Find(const void* address) const noexcept;
+
+  static bool IsDetached(Napi::Value array_buffer) noexcept;
+
+  void Clear() noexcept;
+
+ private:
+  struct Finalizer;
+
+  struct View {
+    Stake stake;
+    size_t length = 0;
+    uint64_t handle = 0;
+    Finalizer* finalizer = nullptr;      // valid until the memory is finalized
+    Napi::ObjectReference array_buffer;  // weak, and only with GuardExit
+  };
+  using Table = std::map<Key, View>;
+
+  void Erase(Table::iterator view) noexcept;
+  void Finalized(Context& context, const Key& key);
+  void RearmExitHook() noexcept;
+  static void AbandonMoved(void* self);
+
+  Napi::Env env_;
+  const Mailbox& mailbox_;
+  Table views_;
+  uint64_t last_serial_ = 0;
+  bool guard_exit_ = false;
+  bool exit_hook_armed_ = false;
+};
+
+}  // namespace nbb::binding

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <span>
+
+#include "core/poison.h"
+
+namespace nbb::core {
+
+// An array of raw memory that remembers how much of it was ever handed out. Every byte past that
+// mark is still the zero that the system gave, so clearing it would only cost page faults.
+class Block {
+ public:
+  // From this size up, a block is mapped pages of its own; below it, it comes from the C heap.
+  static constexpr size_t kLarge = size_t{128} << 10;
+
+  // The size of the block that serves a request. Large sizes are rounded up by at most an eighth,
+  // so that a released block fits later requests of about its size.
+  static size_t SizeFor(size_t request) noexcept;
+
+  Block() = default;
+  // Throws ERR_NBB_LIMIT.
+  Block(size_t request, size_t alignment);
+  Block(Block&&) noexcept = default;
+  Block& operator=(Block&& other) noexcept;
+  ~Block() { poison_.Check(); }
+
+  [[nodiscard]] std::byte* data() const noexcept { return array_.get(); }
+  [[nodiscard]] size_t size() const noexcept { return array_ ? array_.get_deleter().size : 0; }
+  [[nodiscard]] std::span<std::byte> used() const noexcept { return {data(), used_}; }
+  [[nodiscard]] bool poisoned() const noexcept { return poison_.applied(); }
+
+  // Must precede any use of [begin, end).
+  void Expose(size_t begin, size_t end, bool zero) noexcept;
+
+  // Marks the block as released. With a witness it is poisoned until its next use or its end.
+  void Retire(const Witness& witness) noexcept {
+    if (witness) poison_.Apply(used(), witness);
+  }
+
+ private:
+  struct Free {
+    size_t size;
+    void operator()(std::byte* data) const noexcept;
+  };
+
+  std::unique_ptr<std::byte[], Free> array_;
+  size_t used_ = 0;
+  Poison poison_;
+};
+
+}  // namespace nbb::core

@@ -1,0 +1,45 @@
+#include "core/budget.h"
+
+#include <cstdint>
+#include <string>
+
+#include "core/error.h"
+
+namespace nbb::core {
+namespace {
+
+constinit std::atomic<size_t> limit{SIZE_MAX};
+constinit std::atomic<size_t> charged{0};
+
+size_t Headroom(size_t used, size_t max) noexcept { return used < max ? max - used : 0; }
+
+std::string DescribeUse(size_t used, size_t max) {
+  std::string text = FormatBytes(used) + " of the " + FormatBytes(max) + " maxBytes is in use";
+  if (const size_t held = counters.held_bytes; held > 0) {
+    text += "; " + FormatBytes(held) + " is held for I/O in flight";
+  }
+  if (const size_t pooled = counters.pooled_bytes; pooled > 0) {
+    text += "; " + FormatBytes(pooled) + " is free pool blocks, which pool.trim() gives back";
+  }
+  return text;
+}
+
+}  // namespace
+
+Charge::Charge(size_t size) : size_(size) {
+  const size_t max = limit;
+  size_t used = charged;
+  do {
+    if (size > Headroom(used, max)) throw Error::CannotAllocate(size, DescribeUse(used, max));
+  } while (!charged.compare_exchange_weak(used, used + size));
+}
+
+Charge::~Charge() {
+  if (size_ > 0) charged -= size_;
+}
+
+void Charge::SetLimit(size_t max_bytes) noexcept { limit = max_bytes; }
+
+size_t Charge::Available() noexcept { return Headroom(charged, limit); }
+
+}  // namespace nbb::core

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstddef>
+#include <stdexcept>
+#include <string>
+
+namespace nbb::core {
+
+inline constexpr const char* kBusy = "ERR_NBB_BUSY";
+inline constexpr const char* kClosed = "ERR_NBB_CLOSED";
+inline constexpr const char* kLimit = "ERR_NBB_LIMIT";
+inline constexpr const char* kUnsupported = "ERR_NBB_UNSUPPORTED";
+
+// A failure that reaches JavaScript with `code` set.
+class Error : public std::runtime_error {
+ public:
+  Error(const char* code, const std::string& message) : std::runtime_error(message), code_(code) {}
+
+  // ERR_NBB_LIMIT: "cannot allocate 64 MiB: <reason>".
+  static Error CannotAllocate(size_t size, const std::string& reason);
+
+  [[nodiscard]] const char* code() const noexcept { return code_; }
+
+ private:
+  const char* code_;
+};
+
+// "512 B", "1.5 KiB", "64 MiB".
+std::string FormatBytes(size_t size);
+
+}  // namespace nbb::core

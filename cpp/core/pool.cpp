@@ -1,0 +1,156 @@
+#include "core/pool.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/block_storage.h"
+#include "core/error.h"
+#include "core/warm_cache.h"
+#include "platform/pages.h"
+
+namespace nbb::core {
+
+// A lease has a place among maxBlocks while it has an owner, and its block until it is released.
+class BlockPool::Lease final : public BlockStorage {
+ public:
+  Lease(std::shared_ptr<BlockPool> pool, FreeBlock& source) noexcept
+      : BlockStorage(Kind::kPool, pool->options_.block_size),
+        pool_(std::move(pool)),
+        charge_(std::move(source.charge)) {
+    block() = std::move(source.block);
+  }
+
+  ~Lease() override {
+    FreeBlock returned{std::move(charge_), RetireBlock()};
+    BlockPool& pool = *pool_;
+
+    std::unique_lock lock(pool.mutex_);
+    if (held_) --pool.held_;
+    // Blocks that were made while this one was held may have taken its room.
+    const size_t others = pool.in_use_ - (has_place_ ? 1 : 0) + pool.free_.size();
+    const bool surplus = !pool.closed_ && others >= pool.options_.max_blocks;
+    if (pool.closed_ || surplus) {
+      --pool.blocks_;
+    } else {
+      pool.free_.push_back(std::move(returned));
+      counters.pooled_bytes += capacity();
+    }
+    if (has_place_) {
+      pool.Vacate(lock);
+    } else {
+      lock.unlock();
+    }
+    // NOLINTNEXTLINE(bugprone-use-after-move): a surplus block was not moved.
+    if (surplus) warm_cache::Give(std::move(returned.block));
+  }
+
+  [[nodiscard]] bool holdable() const noexcept override { return pool_->options_.hold; }
+
+ private:
+  void OnUnowned() noexcept override {
+    has_place_ = false;
+    std::unique_lock lock(pool_->mutex_);
+    pool_->Vacate(lock);
+  }
+
+  void OnHeld() noexcept override {
+    held_ = true;
+    const std::lock_guard lock(pool_->mutex_);
+    ++pool_->held_;
+  }
+
+  std::shared_ptr<BlockPool> pool_;
+  Charge charge_;
+  bool has_place_ = true;
+  bool held_ = false;
+};
+
+BlockPool::BlockPool(Options options) : options_(std::move(options)) {
+  try {
+    Grow(options_.preallocate, options_.preallocate);
+  } catch (...) {
+    Trim();
+    throw;
+  }
+}
+
+Ref BlockPool::TryAcquire(Turn turn) {
+  const std::lock_guard lock(mutex_);
+  if (closed_) throw Error(kClosed, "the pool is closed");
+  const size_t ahead = turn == Turn::kNewcomer ? waiting_ : 0;
+  if (in_use_ + ahead >= options_.max_blocks) return {};
+
+  if (free_.empty()) Grow(1, std::min(options_.grow_by, options_.max_blocks - in_use_));
+  auto lease = std::make_unique<Lease>(shared_from_this(), free_.back());
+  free_.pop_back();
+  counters.pooled_bytes -= options_.block_size;
+  peak_in_use_ = std::max(peak_in_use_, ++in_use_);
+  return Ref(std::move(lease));
+}
+
+// Adds `required` blocks or throws, then as many more of `wanted` as memory allows.
+void BlockPool::Grow(size_t required, size_t wanted) {
+  const size_t size = options_.block_size;
+  // The system would promise any number of untouched blocks, and kill the process later.
+  const size_t possible = platform::PhysicalMemory() / size;
+  if (required > 1 && required > possible) {
+    throw Error(kLimit, "cannot allocate " + std::to_string(required) + " blocks of " +
+                            FormatBytes(size) + ": that is more than this machine's memory");
+  }
+  wanted = std::max(required, std::min(wanted, possible));
+  if (free_.capacity() < blocks_ + wanted) free_.reserve(std::max(blocks_ + wanted, blocks_ * 2));
+
+  for (size_t made = 0; made < wanted; ++made) {
+    try {
+      free_.push_back({Charge(size), warm_cache::Take(size, kAlignment)});
+    } catch (const Error&) {
+      if (made < required) throw;
+      return;
+    }
+    ++blocks_;
+    counters.pooled_bytes += size;
+  }
+}
+
+// Frees a place, and unlocks.
+void BlockPool::Vacate(std::unique_lock<std::mutex>& lock) noexcept {
+  --in_use_;
+  const bool wake = waiting_ > 0 && options_.wake;
+  lock.unlock();
+  if (wake) options_.wake();
+}
+
+void BlockPool::SetWaiting(size_t waiting) noexcept {
+  const std::lock_guard lock(mutex_);
+  waiting_ = waiting;
+}
+
+BlockPool::Stats BlockPool::stats() const noexcept {
+  const std::lock_guard lock(mutex_);
+  return {.in_use = in_use_, .free = free_.size(), .held = held_, .peak_in_use = peak_in_use_};
+}
+
+size_t BlockPool::footprint() const noexcept {
+  const std::lock_guard lock(mutex_);
+  return blocks_ * options_.block_size;
+}
+
+void BlockPool::Trim() noexcept {
+  const std::lock_guard lock(mutex_);
+  const size_t freed = free_.size() * options_.block_size;
+  blocks_ -= free_.size();
+  counters.pooled_bytes -= freed;
+  free_.clear();
+  // Small blocks went back to the C heap, which would keep their pages.
+  if (options_.block_size < Block::kLarge && freed >= Block::kLarge) platform::TrimHeap();
+}
+
+void BlockPool::Close() noexcept {
+  {
+    const std::lock_guard lock(mutex_);
+    closed_ = true;
+  }
+  Trim();
+}
+
+}  // namespace nbb::core

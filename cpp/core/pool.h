@@ -1,0 +1,85 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "core/block.h"
+#include "core/budget.h"
+#include "core/storage.h"
+
+namespace nbb::core {
+
+// Equal blocks, safe to lease and return on any thread. A block is on the free list or in exactly
+// one lease. The list lives outside the blocks, so a stray write into released memory cannot
+// corrupt it. A lease keeps its pool alive.
+class BlockPool : public std::enable_shared_from_this<BlockPool> {
+ public:
+  static constexpr size_t kAlignment = 64;
+
+  struct Options {
+    size_t block_size = 0;
+    size_t max_blocks = SIZE_MAX;
+    size_t preallocate = 0;
+    size_t grow_by = 1;
+    bool hold = true;
+    // Called on any thread when a place comes free while somebody waits. Must not throw.
+    std::function<void()> wake;
+  };
+
+  struct Stats {
+    size_t in_use = 0;
+    size_t free = 0;
+    size_t held = 0;
+    size_t peak_in_use = 0;
+  };
+
+  // Only the first in line may take a place that somebody is waiting for.
+  enum class Turn : uint8_t { kNewcomer, kFirstInLine };
+
+  // For std::make_shared. Throws ERR_NBB_LIMIT.
+  explicit BlockPool(Options options);
+  ~BlockPool() { Trim(); }
+
+  // The first owner of a lease, with no byte exposed yet; empty when maxBlocks leaves no place.
+  // Throws ERR_NBB_CLOSED or ERR_NBB_LIMIT.
+  Ref TryAcquire(Turn turn);
+
+  // Says how many are in line. The line itself is the caller's.
+  void SetWaiting(size_t waiting) noexcept;
+
+  [[nodiscard]] Stats stats() const noexcept;
+  // The bytes of every block that the pool has, leased or not.
+  [[nodiscard]] size_t footprint() const noexcept;
+
+  // Gives the free blocks back to the system.
+  void Trim() noexcept;
+  // The same, now and whenever a lease ends.
+  void Close() noexcept;
+
+ private:
+  class Lease;
+
+  struct FreeBlock {
+    Charge charge;
+    Block block;
+  };
+
+  void Grow(size_t required, size_t wanted);
+  void Vacate(std::unique_lock<std::mutex>& lock) noexcept;
+
+  const Options options_;
+  mutable std::mutex mutex_;
+  std::vector<FreeBlock> free_;  // has room for every block, so that a return cannot fail
+  size_t blocks_ = 0;
+  size_t in_use_ = 0;
+  size_t held_ = 0;
+  size_t peak_in_use_ = 0;
+  size_t waiting_ = 0;
+  bool closed_ = false;
+};
+
+}  // namespace nbb::core

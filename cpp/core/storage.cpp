@@ -1,0 +1,68 @@
+#include "core/storage.h"
+
+#include <mutex>
+
+#include "core/budget.h"
+
+namespace nbb::core {
+
+void Storage::Watch(Witness witness) {
+  // Owners on several threads may close at once. Readers need no lock: they come after every owner.
+  static constinit std::mutex mutex;
+  const std::lock_guard lock(mutex);
+  witness_ = std::move(witness);
+}
+
+bool Storage::TryAddOwner() noexcept {
+  size_t seen = owners_;
+  while (seen > 0 && !owners_.compare_exchange_weak(seen, seen + 1)) {
+  }
+  return seen > 0;
+}
+
+void Storage::Drop(Claim claim) noexcept {
+  if (claim == Claim::kOwner) {
+    if (--owners_ > 0) return;
+    // With no other claim the stages are skipped, so a pool gets its place and its block together.
+    if (keepers_ > 1 || holds_ > 1) OnUnowned();
+  }
+  if (claim != Claim::kHold) {
+    if (--keepers_ > 0) return;
+    --counters.live_buffers;
+    counters.live_bytes -= capacity_;
+    if (holds_ == 1) {
+      delete this;
+      return;
+    }
+    counters.held_bytes += capacity_;
+    if (witness_) poison_.Apply(Poisonable(), witness_);
+    OnHeld();
+  }
+  if (--holds_ > 0) return;
+  counters.held_bytes -= capacity_;
+  poison_.Check();
+  delete this;
+}
+
+Ref::Ref(std::unique_ptr<Storage> storage) noexcept : storage_(storage.release()) {
+  ++counters.allocations;
+  ++counters.live_buffers;
+  RaiseTo(counters.peak_bytes, counters.live_bytes += storage_->capacity());
+}
+
+Ref Ref::Share() const noexcept {
+  return storage_->TryAddOwner() ? Ref(storage_, Claim::kOwner) : Keep();
+}
+
+Ref Ref::Keep() const noexcept {
+  ++storage_->keepers_;
+  return {storage_, Claim::kKeeper};
+}
+
+Ref Ref::Hold(size_t end) const noexcept {
+  RaiseTo(storage_->held_end_, end);
+  ++storage_->holds_;
+  return {storage_, Claim::kHold};
+}
+
+}  // namespace nbb::core

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <napi.h>
+
+#include <array>
+#include <memory>
+#include <new>
+#include <optional>
+#include <utility>
+
+#include "codec.h"
+
+// Runs a task at once or on libuv's threads. A task has Run(cancelled), which throws Failure and
+// may be on any thread, and Finish(env), which makes the result.
+namespace nbb::image {
+
+template <typename Task>
+std::optional<Failure> Attempt(Task& task, const Cancelled& cancelled) {
+  try {
+    task.Run(cancelled);
+    return std::nullopt;
+  } catch (const Failure& failure) {
+    return failure;
+  } catch (const std::bad_alloc&) {
+    return Failure(kLimit, "cannot allocate: the system is out of memory");
+  }
+}
+
+template <typename Task>
+Napi::Value Conclude(Napi::Env env, Task& task, const std::optional<Failure>& failure) {
+  if (!failure) return {env, task.Finish(env)};
+  napi_throw_error(env, failure->code(), failure->what());
+  return {};
+}
+
+template <typename Task>
+class Job final : public Napi::AsyncWorker {
+ public:
+  Job(Task task, Napi::Function callback, std::shared_ptr<Cancelled> cancelled)
+      : AsyncWorker(callback, "NativeByteBuffer.image"),
+        task_(std::make_unique<Task>(std::move(task))),
+        cancelled_(std::move(cancelled)) {}
+
+ private:
+  void Execute() override { failure_ = Attempt(*task_, *cancelled_); }
+
+  // Plain Node-API calls, which fail quietly when the thread is being terminated.
+  void OnOK() override {
+    const Napi::Env env = Env();
+    std::array<napi_value, 2> outcome{nullptr, Conclude(env, *task_, failure_)};
+    napi_get_and_clear_last_exception(env, outcome.data());
+    if (outcome[1] == nullptr) outcome[1] = env.Undefined();
+    task_.reset();  // Unpins, so that the callback finds the buffers as it left them.
+    napi_call_function(env, env.Undefined(), Callback().Value(), outcome.size(), outcome.data(),
+                       nullptr);
+  }
+
+  std::unique_ptr<Task> task_;
+  std::shared_ptr<Cancelled> cancelled_;
+  std::optional<Failure> failure_;
+};
+
+// With a function as `callback`, starts the task and returns a function that cancels it. With
+// anything else, runs the task and returns its result.
+template <typename Task>
+Napi::Value Dispatch(Task task, Napi::Value callback) {
+  const Napi::Env env = callback.Env();
+  if (!callback.IsFunction()) return Conclude(env, task, Attempt(task, Cancelled(false)));
+
+  auto cancelled = std::make_shared<Cancelled>(false);
+  const Napi::Function cancel =
+      Napi::Function::New(env, [cancelled](const Napi::CallbackInfo&) { *cancelled = true; });
+  auto job = std::make_unique<Job<Task>>(std::move(task), callback.As<Napi::Function>(), cancelled);
+  job.release()->Queue();  // It deletes itself.
+  return cancel;
+}
+
+}  // namespace nbb::image

@@ -1,0 +1,139 @@
+#include <algorithm>
+#include <array>
+#include <vector>
+
+#include "canvas.h"
+#include "exif.h"
+#include "jpeg_errors.h"
+
+namespace nbb::image {
+namespace {
+
+// Each scan costs a pass over the image and can be a few bytes long. Real files have about ten.
+constexpr int kMaxScans = 256;
+
+constexpr uint8_t kOpaque = 255;
+
+// As Adobe's programs write it and browsers read it, 255 is no ink.
+void ConvertCmyk(const uint8_t* from, uint8_t* to, uint32_t width, int channels) noexcept {
+  for (uint32_t x = 0; x < width; ++x, from += 4, to += channels) {
+    const auto light = [from](int i) {
+      return static_cast<uint8_t>((from[i] * from[3] + 127) / 255);
+    };
+    if (channels >= 3) {
+      for (int i = 0; i < 3; ++i) to[i] = light(i);
+    } else {
+      to[0] = static_cast<uint8_t>((299 * light(0) + 587 * light(1) + 114 * light(2) + 500) / 1000);
+    }
+    if (channels % 2 == 0) to[channels - 1] = kOpaque;
+  }
+}
+
+void AddAlphaInPlace(uint8_t* grey, size_t width) noexcept {
+  for (size_t x = width; x-- > 0;) {
+    grey[2 * x] = grey[x];
+    grey[2 * x + 1] = kOpaque;
+  }
+}
+
+class Jpeg final : public Decoder {
+ public:
+  Jpeg(Input input, const Cancelled& cancelled)
+      : input_(input), errors_("decode the JPEG", cancelled) {
+    info_.err = &errors_;
+    info_.client_data = this;
+  }
+  ~Jpeg() override { jpeg_destroy_decompress(&info_); }
+
+  void ReadHeader() override {
+    errors_.trap.Run([this] {
+      jpeg_create_decompress(&info_);
+      jpeg_mem_src(&info_, input_.data(), input_.size());
+      jpeg_set_marker_processor(&info_, JPEG_APP0 + 1, ReadApp1);
+      jpeg_read_header(&info_, TRUE);
+      if (info_.jpeg_color_space == JCS_UNKNOWN) {
+        errors_.trap.Fail(kBadImage, "it is not grey, RGB or CMYK");
+      }
+    });
+  }
+
+  [[nodiscard]] Header header() const noexcept override {
+    return {"jpeg", info_.image_width, info_.image_height, info_.num_components == 1 ? 1 : 3,
+            std::max(orientation_, 1)};
+  }
+
+  void Decode(Canvas& canvas) override {
+    static constexpr std::array kSpaces{JCS_GRAYSCALE, JCS_GRAYSCALE, JCS_RGB, JCS_EXT_RGBA};
+    const bool cmyk = info_.out_color_space == JCS_CMYK;
+    if (!cmyk) info_.out_color_space = kSpaces.at(canvas.channels() - 1);
+    std::vector<uint8_t> inks(cmyk ? size_t{info_.image_width} * 4 : 0);
+    progress_.progress_monitor = Monitor;
+    info_.progress = &progress_;
+
+    errors_.trap.Run([&] {
+      jpeg_start_decompress(&info_);
+      RequireEveryComponent();
+      for (uint32_t y = 0; y < info_.output_height; ++y) {
+        uint8_t* const row = canvas.Row(y);
+        JSAMPROW target = cmyk ? inks.data() : row;
+        if (jpeg_read_scanlines(&info_, &target, 1) != 1) errors_.trap.FailTruncated();
+        if (cmyk) {
+          ConvertCmyk(target, row, info_.output_width, canvas.channels());
+        } else if (canvas.channels() == 2) {
+          AddAlphaInPlace(row, info_.output_width);
+        }
+        canvas.Store(y);
+      }
+      jpeg_finish_decompress(&info_);
+    });
+  }
+
+ private:
+  // Reads EXIF where it lies. jpeg_save_markers would copy every segment, in quadratic time.
+  static boolean ReadApp1(j_decompress_ptr info) noexcept {
+    static constexpr std::array<uint8_t, 6> kExif{'E', 'x', 'i', 'f', 0, 0};
+    Jpeg& self = *static_cast<Jpeg*>(info->client_data);
+    const Input rest(info->src->next_input_byte, info->src->bytes_in_buffer);
+    const size_t length =
+        rest.size() < 2 ? 2 : std::max(size_t{rest[0]} * 256 + rest[1], size_t{2});
+    if (length > rest.size()) self.errors_.trap.FailTruncated();
+
+    const Input segment = rest.subspan(2, length - 2);
+    if (self.orientation_ == 0 && segment.size() >= kExif.size() &&
+        std::equal(kExif.begin(), kExif.end(), segment.begin())) {
+      self.orientation_ = ExifOrientation(segment.subspan(kExif.size()));
+    }
+    info->src->next_input_byte += length;
+    info->src->bytes_in_buffer -= length;
+    return TRUE;
+  }
+
+  static void Monitor(j_common_ptr common) noexcept {
+    Jpeg& self = *static_cast<Jpeg*>(common->client_data);
+    self.errors_.trap.FailIfCancelled();
+    if (self.info_.input_scan_number > kMaxScans) {
+      self.errors_.trap.Fail(kLimit, "it has more than 256 scans");
+    }
+  }
+
+  // A component gets its table with its first scan. libjpeg would leave one that has none grey.
+  void RequireEveryComponent() noexcept {
+    for (const auto& component : std::span(info_.comp_info, info_.num_components)) {
+      if (component.quant_table == nullptr) errors_.trap.FailTruncated();
+    }
+  }
+
+  Input input_;
+  JpegErrors errors_;
+  jpeg_progress_mgr progress_{};
+  jpeg_decompress_struct info_{};
+  int orientation_ = 0;  // until the first EXIF segment
+};
+
+}  // namespace
+
+std::unique_ptr<Decoder> JpegDecoder(Input input, const Cancelled& cancelled) {
+  return std::make_unique<Jpeg>(input, cancelled);
+}
+
+}  // namespace nbb::image

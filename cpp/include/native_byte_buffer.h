@@ -1,0 +1,62 @@
+/* The C ABI of native-byte-buffer: the only types that cross between its binary and yours.
+ * native_byte_buffer.hpp is the convenient way to use it.
+ *
+ * Within one ABI version, a struct with a `struct_size` may gain fields at its end, and nothing
+ * else changes. Each struct travels as a JavaScript object that carries its type tag and wraps
+ * (napi_wrap) a pointer to it. */
+#ifndef NATIVE_BYTE_BUFFER_H_
+#define NATIVE_BYTE_BUFFER_H_
+
+#include <node_api.h>
+#include <stdbool.h>
+
+#include "native_byte_buffer_memory.h"
+
+#define NBB_ABI_VERSION 1U
+
+/* Memory on its way to NativeByteBuffer.adopt(). */
+typedef struct nbb_export {
+  uint32_t abi_version;
+  uint32_t struct_size;
+  nbb_memory memory; /* empty once taken */
+  /* Moves `memory` out. Called on the JavaScript thread, and cannot fail. */
+  nbb_memory (*take)(struct nbb_export* self);
+} nbb_export;
+
+static const napi_type_tag nbb_export_tag = {0x6e62622e6578706fULL, 0x9c41d7a3b85e02f6ULL};
+
+typedef enum nbb_pin_status {
+  NBB_PIN_OK = 0,
+  NBB_PIN_NOT_MINE = 1, /* nothing was thrown */
+  NBB_PIN_THREW = 2     /* a JavaScript exception is pending */
+} nbb_pin_status;
+
+/* One loaded copy of the package, on one JavaScript thread. Its functions are for that thread. */
+typedef struct nbb_core {
+  uint32_t abi_version;
+  uint32_t struct_size;
+  void* context;
+  /* Pins one of this copy's handles or a view of its storage; with `or_ordinary`, also any other
+   * ArrayBuffer or view. On NBB_PIN_OK the caller has `*pin`, whose `data` is never null. */
+  nbb_pin_status (*pin)(void* context, napi_value value, bool or_ordinary, nbb_memory* pin);
+} nbb_core;
+
+static const napi_type_tag nbb_core_tag = {0x6e62622e636f7265ULL, 0x3f8a61c20d97e4b5ULL};
+
+/* globalThis[NBB_CORES_KEY] is a non-enumerable array with the nbb_core of each loaded copy. */
+#define NBB_CORES_KEY "native-byte-buffer.cores"
+
+/* The struct behind `value`, or null when `value` does not carry `tag`. */
+static inline void* nbb_unwrap(napi_env env, napi_value value, const napi_type_tag* tag) {
+  napi_valuetype type = napi_undefined;
+  bool tagged = false;
+  void* result = NULL;
+  if (napi_typeof(env, value, &type) != napi_ok || type != napi_object ||
+      napi_check_object_type_tag(env, value, tag, &tagged) != napi_ok || !tagged ||
+      napi_unwrap(env, value, &result) != napi_ok) {
+    return NULL;
+  }
+  return result;
+}
+
+#endif /* NATIVE_BYTE_BUFFER_H_ */

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+
+namespace nbb::platform {
+
+struct Transfer {
+  size_t count = 0;
+  int error = 0;  // an errno value, or 0
+};
+
+// Both work at the descriptor's own position and carry on after a short transfer or a signal.
+// A read that is short and has no error reached the end of the file.
+Transfer ReadFully(int fd, std::span<std::byte> into) noexcept;
+Transfer WriteFully(int fd, std::span<const std::byte> from) noexcept;
+
+}  // namespace nbb::platform

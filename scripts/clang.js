@@ -1,0 +1,73 @@
+'use strict';
+
+// Usage: node scripts/clang.js format | format-check | tidy
+
+const { execFile, execFileSync } = require('node:child_process');
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+
+const { findNodeDir } = require('./node-headers');
+const { installed, root, run } = require('./run');
+
+// One version, because each formats a little differently. Debian 12 and 13 both have this one.
+const CLANG_FORMAT = process.env.CLANG_FORMAT ?? 'clang-format-19';
+const CLANG_TIDY = process.env.CLANG_TIDY ?? 'clang-tidy-19';
+
+const files = ['cpp', path.join('test', 'addon')]
+  .flatMap((folder) =>
+    fs
+      .readdirSync(path.join(root, folder), { recursive: true, encoding: 'utf8' })
+      .map((file) => path.join(folder, file)),
+  )
+  .filter((file) => /\.(cpp|h|hpp)$/.test(file));
+
+/** @returns {string[]} */
+function compilerFlags() {
+  const nodeDir = findNodeDir();
+  if (nodeDir === undefined)
+    throw new Error("set npm_config_nodedir to the folder of Node's headers");
+  const codecs = execFileSync('pkg-config', ['--cflags', 'libjpeg', 'libpng'], {
+    encoding: 'utf8',
+  });
+  return [
+    ...['-std=gnu++20', '-Wall', '-Wextra', '-DNAPI_VERSION=8', '-DNAPI_CPP_EXCEPTIONS'],
+    ...['-Icpp', '-Icpp/include', ...codecs.split(/\s+/).filter(Boolean)],
+    ...['-isystem', installed('node-addon-api'), '-isystem', path.join(nodeDir, 'include', 'node')],
+  ];
+}
+
+async function tidy() {
+  const flags = compilerFlags();
+  const queue = files.filter((file) => file.endsWith('.cpp')).values();
+  const work = async () => {
+    for (const file of queue) {
+      await new Promise((resolve) => {
+        execFile(CLANG_TIDY, ['--quiet', file, '--', ...flags], { cwd: root }, (error, stdout) => {
+          if (error) {
+            console.error(stdout || error.message);
+            process.exitCode = 1;
+          }
+          resolve(undefined);
+        });
+      });
+    }
+  };
+  await Promise.all(Array.from({ length: os.availableParallelism() }, work));
+}
+
+const fix = `This check needs ${CLANG_FORMAT}. "npm run format" mends what it finds.`;
+switch (process.argv[2]) {
+  case 'format':
+    run(CLANG_FORMAT, ['-i', ...files]);
+    break;
+  case 'format-check':
+    run(CLANG_FORMAT, ['--dry-run', '--Werror', ...files], { fix });
+    break;
+  case 'tidy':
+    void tidy();
+    break;
+  default:
+    console.error('usage: node scripts/clang.js format | format-check | tidy');
+    process.exitCode = 2;
+}

@@ -1,0 +1,92 @@
+import { isMainThread } from 'node:worker_threads';
+
+import { loadAddon } from './load';
+import type { Stats } from './process';
+
+/** In the order of `Kind` in cpp/core/storage.h. */
+export const KINDS = ['vector', 'array', 'pool', 'map', 'external'] as const;
+
+export type KindIndex = 0 | 1 | 2 | 3 | 4;
+
+/** What is known of I/O on a view that is being detached. */
+export const Io = { Unknown: 0, SameTick: 1, Finished: 2 } as const;
+export type Io = (typeof Io)[keyof typeof Io];
+
+type Id = number;
+type CurrentView = [arrayBuffer: ArrayBufferLike | undefined, io: Io];
+
+/** `next` is the byte after a buffer that the read filled, or -1 at the end of the file. */
+type Transferred = (errno: number, count: number, next: number) => void;
+
+export interface NativePoolOptions {
+  blockSize: number;
+  maxBlocks: number;
+  preallocate: number;
+  growBy: number;
+  hold: boolean;
+}
+
+/**
+ * The core addon, which trusts its arguments. A function that takes `handle` opens the native half
+ * of that object and returns its id. A function that takes a current view detaches it.
+ */
+interface Binding {
+  /** The key under which a handle gives its id to `nbb::Pin`. */
+  readonly idKey: symbol;
+
+  // cpp/binding/buffer.cpp
+  alloc(handle: object, length: number, zero: boolean, capacity: number): Id;
+  allocFixed(handle: object, length: number, zero: boolean, alignment: number): Id;
+  adopt(handle: object, exported: unknown): Id | undefined;
+  discard(exported: unknown): void;
+  slice(handle: object, parent: Id, start: number, length: number): Id;
+  duplicate(handle: object, original: Id): Id;
+  retain(handle: object, view: Uint8Array): Id | undefined;
+  view(id: Id): Buffer;
+  unview(id: Id, ...view: CurrentView): void;
+  close(id: Id, ...view: CurrentView): void;
+  kindOf(id: Id): KindIndex;
+  lengthOf(id: Id): number;
+  capacityOf(id: Id): number;
+  isAligned(id: Id, alignment: number): boolean;
+  isDetached(arrayBuffer: ArrayBufferLike): boolean;
+  peek(id: Id, into: Uint8Array): void;
+  setOrigin(id: Id, madeAt: string): void;
+  watch(id: Id, closedAt: string): void;
+
+  // cpp/binding/vector.cpp; false when nothing changed and the view is still attached
+  resize(id: Id, ...rest: [...CurrentView, length: number, zero: boolean]): boolean;
+  append(id: Id, ...rest: [...CurrentView, source: Id | Uint8Array]): boolean;
+  reserve(id: Id, ...rest: [...CurrentView, capacity: number]): boolean;
+  shrinkToFit(id: Id, ...view: CurrentView): boolean;
+
+  // cpp/binding/pools.cpp
+  openPool(pool: object, options: NativePoolOptions, wake: () => void): Id;
+  acquire(handle: object, length: number, zero: boolean, pool: Id, first: boolean): Id | undefined;
+  setWaiting(pool: Id, waiting: number): void;
+  poolStats(pool: Id): { inUse: number; free: number; held: number; peakInUse: number };
+  trimPool(pool: Id): void;
+  closePool(pool: Id): void;
+
+  // cpp/binding/file.cpp
+  read(fd: number, into: object, start: number, end: number, done: Transferred): void;
+  write(fd: number, from: object, start: number, end: number, done: Transferred): void;
+
+  // cpp/binding/process.cpp
+  start(thread: { isNode: boolean; isMainThread: boolean }): void;
+  listen(
+    onLeak: (kind: KindIndex, length: number, madeAt: string) => void,
+    onStrayWrite: (offset: number, madeAt: string, closedAt: string) => void,
+  ): void;
+  stats(): Stats;
+  trim(): void;
+  setMaxBytes(maxBytes: number | undefined): void;
+}
+
+export const native = loadAddon(
+  'native_byte_buffer',
+  'native-byte-buffer',
+  'Install a C++20 compiler, make and Python 3',
+) as Binding;
+
+native.start({ isNode: !('bun' in process.versions || 'deno' in process.versions), isMainThread });

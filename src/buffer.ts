@@ -1,0 +1,337 @@
+import type { Writable } from 'node:stream';
+import { inspect } from 'node:util';
+
+import { KINDS, native } from './binding';
+import {
+  checkBoolean,
+  checkEncoding,
+  checkFunction,
+  checkInteger,
+  checkLength,
+  checkOptions,
+  checkSignal,
+} from './check';
+import './dispose';
+import { invalidType, nbbError, outOfRange } from './errors';
+import { Handle, type Kind } from './handle';
+import { BYTES, plainBytes } from './plain-bytes';
+import { elementSize, type TypedArrayConstructor } from './view';
+import { writeTo } from './write-to';
+
+/** Anything that has bytes, from any realm. */
+export type Bytes = NativeByteBuffer | ArrayBufferView | ArrayBufferLike;
+
+/** What another addon's `nbb::Export` returns. */
+export type Exported = object;
+
+const MAX_ALIGNMENT = 2 ** 21;
+const SHOWN_BYTES = 32;
+const CONSTRUCTING = Symbol('constructing');
+
+/** @internal A handle that is not open yet. */
+export let blank: () => NativeByteBuffer;
+
+/** @internal The state behind `value`, if that is a NativeByteBuffer. */
+export let findHandle: (value: unknown) => Handle | undefined;
+
+/** @internal */
+export function handleOf(buffer: NativeByteBuffer): Handle {
+  const handle = findHandle(buffer);
+  if (handle === undefined) throw invalidType('this', 'a NativeByteBuffer', buffer);
+  return handle;
+}
+
+/** @internal A new vector. */
+export function allocVector(length: number, zero: boolean, capacity = length): NativeByteBuffer {
+  const buffer = blank();
+  handleOf(buffer).open(native.alloc(buffer, length, zero, capacity), 'vector', length);
+  return buffer;
+}
+
+/** @internal A co-owner of the storage behind `view`, if that is native. */
+export function ownerOf(view: Uint8Array): NativeByteBuffer | undefined {
+  const buffer = blank();
+  const id = native.retain(buffer, view);
+  if (id === undefined) return undefined;
+  handleOf(buffer).open(id, KINDS[native.kindOf(id)], view.length);
+  return buffer;
+}
+
+/** A co-owner with the handle's own length and capacity. */
+function duplicate(handle: Handle): NativeByteBuffer {
+  const buffer = blank();
+  handleOf(buffer).open(native.duplicate(buffer, handle.id()), handle.kind, handle.length);
+  return buffer;
+}
+
+/** What to copy from, as the addon takes it, and its length. */
+function toSource(source: unknown, encoding: unknown = 'utf8'): [number | Uint8Array, number] {
+  const checked = checkEncoding(encoding);
+  const handle = findHandle(source);
+  if (handle !== undefined) return [handle.id(), handle.length];
+  const bytes =
+    typeof source === 'string'
+      ? Buffer.from(source, checked)
+      : plainBytes('source', source, `a string, ${BYTES}`);
+  return [bytes, bytes.length];
+}
+
+function vectorOf(buffer: NativeByteBuffer, method: string): Handle {
+  const handle = handleOf(buffer);
+  handle.id();
+  if (handle.kind === 'vector') return handle;
+  throw nbbError(
+    'ERR_NBB_UNSUPPORTED',
+    `${method}() needs a vector, and this buffer's kind is '${handle.kind}'; clone() makes one`,
+  );
+}
+
+function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
+}
+
+/**
+ * One owner of native memory, which it lends to JavaScript without a copy.
+ *
+ * After `close()`, every other method throws `ERR_NBB_CLOSED`. The memory is released when its last
+ * owner is gone, and no view can reach it after that.
+ *
+ * @example
+ * using buffer = NativeByteBuffer.alloc(1024);
+ * await buffer.borrow((bytes) => file.read(bytes));
+ */
+export class NativeByteBuffer implements Disposable {
+  readonly #handle = new Handle();
+
+  static {
+    blank = () => new NativeByteBuffer(CONSTRUCTING);
+    findHandle = (value) =>
+      typeof value === 'object' && value !== null && #handle in value ? value.#handle : undefined;
+    Object.defineProperty(this.prototype, native.idKey, {
+      get(this: unknown) {
+        return findHandle(this)?.id();
+      },
+    });
+  }
+
+  private constructor(key: unknown) {
+    if (key !== CONSTRUCTING) {
+      throw invalidType('a NativeByteBuffer', 'made by alloc(), allocFixed() or from()', key);
+    }
+  }
+
+  /** A zeroed, growable `std::vector`. */
+  static alloc(length: number, options?: { capacity?: number }): NativeByteBuffer {
+    checkLength('length', length);
+    const { capacity = length } = checkOptions(options);
+    return allocVector(length, true, checkLength('capacity', capacity, length));
+  }
+
+  /**
+   * A `unique_ptr` array, zeroed unless `zero` is false. `alignment` is a power of two up to
+   * 2 MiB, and 16 by default.
+   */
+  static allocFixed(
+    length: number,
+    options?: { zero?: boolean; alignment?: number },
+  ): NativeByteBuffer {
+    checkLength('length', length);
+    const { zero = true, alignment = 16 } = checkOptions(options);
+    checkBoolean('zero', zero);
+    checkInteger('alignment', alignment, 1, MAX_ALIGNMENT);
+    if ((alignment & (alignment - 1)) !== 0) {
+      throw outOfRange('alignment', 'a power of two', alignment);
+    }
+    const buffer = blank();
+    const id = native.allocFixed(buffer, length, zero, Math.max(alignment, 16));
+    buffer.#handle.open(id, 'array', length);
+    return buffer;
+  }
+
+  /** A vector with a copy of `source`. */
+  static from(source: Bytes | string, encoding?: BufferEncoding): NativeByteBuffer {
+    const [from, length] = toSource(source, encoding);
+    const buffer = allocVector(0, false, length);
+    buffer.#handle.reshape((id, arrayBuffer, io) => native.append(id, arrayBuffer, io, from));
+    return buffer;
+  }
+
+  /** Takes over memory from another addon, with no copy. A value can be adopted once. */
+  static adopt(exported: Exported): NativeByteBuffer {
+    const buffer = blank();
+    const id = native.adopt(buffer, exported);
+    if (id === undefined) throw invalidType('exported', 'a value from nbb::Export', exported);
+    buffer.#handle.open(id, 'external', native.lengthOf(id));
+    return buffer;
+  }
+
+  get kind(): Kind {
+    return handleOf(this).kind;
+  }
+
+  /** In bytes; 0 once closed. */
+  get length(): number {
+    return handleOf(this).length;
+  }
+
+  /** In bytes; 0 once closed. A vector grows this far without moving. */
+  get capacity(): number {
+    const handle = handleOf(this);
+    return handle.closed ? 0 : native.capacityOf(handle.id());
+  }
+
+  get closed(): boolean {
+    return handleOf(this).closed;
+  }
+
+  /** The memory itself. It is the same Buffer until a resize or `close()` detaches it. */
+  bytes(): Buffer {
+    return handleOf(this).view().bytes;
+  }
+
+  /** The same memory as `bytes()`, as another typed array or a DataView. */
+  view<T extends ArrayBufferView>(Type: TypedArrayConstructor<T>): T {
+    const handle = handleOf(this);
+    const id = handle.id();
+    const size = elementSize(Type);
+    if (handle.length % size !== 0) {
+      throw outOfRange('length', `a multiple of ${size} for this view`, handle.length);
+    }
+    if (handle.length > 0 && !native.isAligned(id, size)) {
+      throw outOfRange('Type', `DataView or bytes: the buffer is not ${size}-byte aligned`, Type);
+    }
+    return handle.view().as(Type);
+  }
+
+  /**
+   * Gives `use` a view of its own, which stays attached until `use` returns or its promise settles,
+   * even if this handle is closed meanwhile. This is the way to pass the memory to asynchronous I/O.
+   */
+  borrow<T>(use: (bytes: Buffer) => T): T {
+    const handle = handleOf(this);
+    handle.id();
+    checkFunction('use', use);
+    const loan = duplicate(handle);
+    let pending = false;
+    try {
+      const result = use(loan.bytes());
+      if (!isThenable(result)) return result;
+      const settled = Promise.resolve(result).finally(() => {
+        loan.close();
+      });
+      pending = true;
+      return settled as T;
+    } finally {
+      if (!pending) loan.close();
+    }
+  }
+
+  /**
+   * Writes the bytes and resolves when the stream has taken them. It does not end the stream, and
+   * this handle may be closed at once. Sockets, HTTP messages and file streams get no copy.
+   */
+  async writeTo(stream: Writable, options?: { signal?: AbortSignal }): Promise<void> {
+    const loan = duplicate(handleOf(this));
+    try {
+      await writeTo(stream, loan.#handle, checkSignal(checkOptions(options).signal));
+    } finally {
+      // Also keeps the loan from being collected while the write is under way.
+      loan.close();
+    }
+  }
+
+  /** Closes this handle and leaves its memory, with no copy, to an ordinary collected Buffer. */
+  intoBuffer(): Buffer {
+    const handle = handleOf(this);
+    const heir = duplicate(handle);
+    try {
+      const bytes = heir.bytes();
+      handle.close();
+      return bytes;
+    } finally {
+      heir.#handle.close('abandon');
+    }
+  }
+
+  /** Closes this handle and returns a new owner of its memory, as to leave a `using` block. */
+  move(): NativeByteBuffer {
+    const handle = handleOf(this);
+    const heir = duplicate(handle);
+    handle.close();
+    return heir;
+  }
+
+  /** A co-owner of part of the same memory, which needs its own `close()`. */
+  subarray(start = 0, end?: number): NativeByteBuffer {
+    const handle = handleOf(this);
+    const id = handle.id();
+    const { length, kind } = handle;
+    checkInteger('start', start, 0, length, "the buffer's length");
+    if (end !== undefined) checkInteger('end', end, start, length, "the buffer's length");
+    const size = (end ?? length) - start;
+    const buffer = blank();
+    buffer.#handle.open(native.slice(buffer, id, start, size), kind, size);
+    return buffer;
+  }
+
+  /** A vector with a copy of the bytes. */
+  clone(): NativeByteBuffer {
+    handleOf(this);
+    return NativeByteBuffer.from(this);
+  }
+
+  /** Copies `source` to the end of a vector. */
+  append(source: Bytes | string, encoding?: BufferEncoding): this {
+    const handle = vectorOf(this, 'append');
+    const [from, length] = toSource(source, encoding);
+    checkLength('the length after append()', handle.length + length);
+    handle.reshape((id, arrayBuffer, io) => native.append(id, arrayBuffer, io, from));
+    return this;
+  }
+
+  /** Sets a vector's length. New bytes are zero. */
+  resize(length: number): this {
+    vectorOf(this, 'resize').resize(checkLength('length', length), true);
+    return this;
+  }
+
+  /** Makes room for at least `capacity` bytes in a vector. */
+  reserve(capacity: number): this {
+    const handle = vectorOf(this, 'reserve');
+    checkLength('capacity', capacity);
+    handle.reshape((id, arrayBuffer, io) => native.reserve(id, arrayBuffer, io, capacity));
+    return this;
+  }
+
+  /** Empties a vector and keeps its capacity. */
+  clear(): this {
+    vectorOf(this, 'clear').resize(0, true);
+    return this;
+  }
+
+  /** Gives back the part of a vector's capacity that is not in use. */
+  shrinkToFit(): this {
+    vectorOf(this, 'shrinkToFit').reshape((...view) => native.shrinkToFit(...view));
+    return this;
+  }
+
+  /** Detaches this handle's views and gives up its share of the memory. Closing twice is fine. */
+  close(): void {
+    handleOf(this).close();
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** @internal Makes no view, so that logging a buffer causes no hold. */
+  [inspect.custom](): string {
+    const handle = findHandle(this);
+    if (handle === undefined) return 'NativeByteBuffer {}';
+    const { kind, length, closed } = handle;
+    if (closed) return `<NativeByteBuffer ${kind}, closed>`;
+    const hex = handle.copy(Math.min(length, SHOWN_BYTES)).toString('hex').replace(/../g, ' $&');
+    const bytes = length === 0 ? '' : `:${hex}${length > SHOWN_BYTES ? ' ...' : ''}`;
+    return `<NativeByteBuffer ${kind}, ${length} ${length === 1 ? 'byte' : 'bytes'}${bytes}>`;
+  }
+}

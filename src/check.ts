@@ -1,0 +1,67 @@
+// Argument checks. Each returns the value that it was given, and coerces nothing.
+
+import { constants } from 'node:buffer';
+
+import { invalidType, outOfRange } from './errors';
+
+export const MAX_LENGTH: number = Math.min(constants.MAX_LENGTH, Number.MAX_SAFE_INTEGER);
+
+/** `limit` says where `max` comes from. */
+export function checkInteger(
+  name: string,
+  value: unknown,
+  min: number,
+  max: number,
+  limit?: string,
+): number {
+  if (typeof value !== 'number') throw invalidType(name, 'a number', value);
+  if (Number.isInteger(value) && value >= min && value <= max) return value;
+  const note = limit === undefined ? '' : ` (${limit})`;
+  throw outOfRange(name, `an integer from ${min} to ${max}${note}`, value);
+}
+
+export function checkLength(name: string, value: unknown, min = 0): number {
+  return checkInteger(name, value, min, MAX_LENGTH, 'buffer.constants.MAX_LENGTH');
+}
+
+/** A limit that `Infinity` lifts, as a number that the addon can take. */
+export function checkLimit(name: string, value: unknown, min: number): number {
+  if (value === Infinity) return Number.MAX_SAFE_INTEGER;
+  return checkInteger(name, value, min, Number.MAX_SAFE_INTEGER, 'or Infinity');
+}
+
+export function checkBoolean(name: string, value: unknown): boolean {
+  if (typeof value !== 'boolean') throw invalidType(name, 'a boolean', value);
+  return value;
+}
+
+export function checkFunction<T>(name: string, value: T): T {
+  if (typeof value !== 'function') throw invalidType(name, 'a function', value);
+  return value;
+}
+
+export function checkObject<T>(name: string, value: T): T {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) {
+    throw invalidType(name, 'an object', value);
+  }
+  return value;
+}
+
+export function checkOptions<T extends object>(options: T | undefined): Partial<T> {
+  return options === undefined ? {} : checkObject('options', options);
+}
+
+export function checkSignal(signal: unknown): AbortSignal | undefined {
+  if (signal === undefined) return undefined;
+  const candidate: Partial<AbortSignal> | null = signal;
+  if (typeof candidate?.aborted !== 'boolean' || typeof candidate.addEventListener !== 'function') {
+    throw invalidType('signal', 'an AbortSignal', signal);
+  }
+  return signal as AbortSignal;
+}
+
+export function checkEncoding(encoding: unknown): BufferEncoding {
+  if (typeof encoding !== 'string') throw invalidType('encoding', 'a string', encoding);
+  if (!Buffer.isEncoding(encoding)) throw outOfRange('encoding', "one of Buffer's", encoding);
+  return encoding;
+}

@@ -1,0 +1,45 @@
+import { inspect } from 'node:util';
+
+type OwnCode =
+  | 'ERR_NBB_CLOSED'
+  | 'ERR_NBB_IMAGE'
+  | 'ERR_NBB_LIMIT'
+  | 'ERR_NBB_POOL_EXHAUSTED'
+  | 'ERR_NBB_UNSUPPORTED';
+
+export function withCode<E extends Error>(error: E, code: string): E {
+  return Object.assign(error, { code });
+}
+
+export function nbbError(code: OwnCode, message: string, options?: ErrorOptions): Error {
+  return withCode(new Error(message, options), code);
+}
+
+/** Names a value briefly, and never shows the contents of an object. */
+export function describe(value: unknown): string {
+  if (typeof value === 'function') return 'a function';
+  if (typeof value !== 'object' || value === null) return inspect(value, { maxStringLength: 40 });
+  const { constructor } = (Object.getPrototypeOf(value) ?? {}) as { constructor?: unknown };
+  const name = typeof constructor === 'function' ? constructor.name : 'Object';
+  return name === 'Object' ? 'an object' : `an instance of ${name}`;
+}
+
+export function invalidType(name: string, expected: string, value: unknown): TypeError {
+  const error = new TypeError(`${name} must be ${expected}; got ${describe(value)}`);
+  return withCode(error, 'ERR_INVALID_ARG_TYPE');
+}
+
+export function outOfRange(name: string, expected: string, value: unknown): RangeError {
+  const error = new RangeError(`${name} must be ${expected}; got ${describe(value)}`);
+  return withCode(error, 'ERR_OUT_OF_RANGE');
+}
+
+/** In the shape of Node's own: whatever the signal's reason, it is the `cause`. */
+export function abortError(signal: AbortSignal): Error {
+  const error = new Error('The operation was aborted', { cause: signal.reason });
+  return withCode(Object.assign(error, { name: 'AbortError' }), 'ABORT_ERR');
+}
+
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw abortError(signal);
+}

@@ -1,0 +1,63 @@
+import { onAbort } from '../abort';
+import type { Exported } from '../buffer';
+import { abortError, throwIfAborted } from '../errors';
+import { loadAddon } from '../load';
+import type { Operand } from '../operands';
+
+/** Grey, grey and alpha, RGB, or RGBA. */
+export type Channels = 1 | 2 | 3 | 4;
+
+/** The size is as the file stores it, before the EXIF `orientation` (1 to 8) is applied. */
+export interface Header {
+  format: 'jpeg' | 'png';
+  width: number;
+  height: number;
+  channels: Channels;
+  orientation: number;
+}
+
+export interface EncodePlan {
+  png: boolean;
+  width: number;
+  height: number;
+  channels: number;
+  stride: number;
+  quality: number;
+  /** -1 lets the encoder choose. */
+  compression: number;
+}
+
+type Done<T> = (error: Error | undefined, result: T) => void;
+type Cancel = () => void;
+
+/** cpp/image/addon.cpp. Given `done`, a function runs on libuv's threads. */
+interface Binding {
+  inspect(source: Operand, maxPixels: number): Header;
+  decode(source: Operand, target: Operand, plan: Header): undefined;
+  decode(source: Operand, target: Operand, plan: Header, done: Done<undefined>): Cancel;
+  encode(source: Operand, plan: EncodePlan): Exported;
+  encode(source: Operand, plan: EncodePlan, done: Done<Exported>): Cancel;
+}
+
+export const codecs = loadAddon(
+  'native_byte_buffer_image',
+  'native-byte-buffer/image',
+  'It needs libjpeg-turbo and libpng. Install libjpeg-dev, libpng-dev and pkg-config on Debian ' +
+    'or Ubuntu, or libjpeg-turbo-devel and libpng-devel on Fedora',
+) as Binding;
+
+/** Settles when the native work has stopped, so its memory is back by then, also after an abort. */
+export function offThread<T>(
+  signal: AbortSignal | undefined,
+  start: (done: Done<T>) => Cancel,
+): Promise<T> {
+  return new Promise((resolve, reject) => {
+    throwIfAborted(signal);
+    const cancel = start((error, result) => {
+      stopListening();
+      if (error === undefined) resolve(result);
+      else reject(signal?.aborted ? abortError(signal) : error);
+    });
+    const stopListening = onAbort(signal, cancel);
+  });
+}

@@ -1,0 +1,87 @@
+import { onAbort } from './abort';
+import { abortError } from './errors';
+
+interface Waiter {
+  /** Settles the waiter and returns true, or returns false if its turn has to wait. */
+  serve(): boolean;
+  reject(error: unknown): void;
+  previous: Waiter | undefined;
+  next: Waiter | undefined;
+  stopListening(): void;
+}
+
+const occupied = new Set<Line>();
+
+/** Serves every line on this thread as far as it can. Never throws. */
+export function serveLines(): void {
+  if (occupied.size > 0) for (const line of occupied) line.serve();
+}
+
+/** Callers who wait in turn. Joining, leaving and being served each take constant time. */
+export class Line {
+  readonly #onLength: (length: number) => void;
+  #first: Waiter | undefined;
+  #last: Waiter | undefined;
+  #length = 0;
+
+  constructor(onLength: (length: number) => void) {
+    this.#onLength = onLength;
+  }
+
+  get length(): number {
+    return this.#length;
+  }
+
+  /** Resolves with the first result that `attempt` gives when it is this caller's turn. */
+  wait<T>(attempt: () => T | undefined, signal: AbortSignal | undefined): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const waiter: Waiter = {
+        serve() {
+          const result = attempt();
+          if (result !== undefined) resolve(result);
+          return result !== undefined;
+        },
+        reject,
+        previous: this.#last,
+        next: undefined,
+        stopListening: onAbort(signal, (aborted) => {
+          this.#remove(waiter);
+          reject(abortError(aborted));
+        }),
+      };
+      if (this.#last === undefined) this.#first = waiter;
+      else this.#last.next = waiter;
+      this.#last = waiter;
+      this.#setLength(this.#length + 1);
+      this.serve();
+    });
+  }
+
+  serve(): void {
+    for (let waiter = this.#first; waiter !== undefined; waiter = this.#first) {
+      try {
+        if (!waiter.serve()) return;
+      } catch (error) {
+        waiter.reject(error);
+      }
+      this.#remove(waiter);
+    }
+  }
+
+  #remove(waiter: Waiter): void {
+    const { previous, next } = waiter;
+    if (previous === undefined) this.#first = next;
+    else previous.next = next;
+    if (next === undefined) this.#last = previous;
+    else next.previous = previous;
+    waiter.stopListening();
+    this.#setLength(this.#length - 1);
+  }
+
+  #setLength(length: number): void {
+    this.#length = length;
+    this.#onLength(length);
+    if (length > 0) occupied.add(this);
+    else occupied.delete(this);
+  }
+}

@@ -1,0 +1,135 @@
+import type { Writable } from 'node:stream';
+
+import { onAbort } from './abort';
+import { abortError, invalidType, throwIfAborted, withCode } from './errors';
+import type { Handle } from './handle';
+import { transportOf } from './transports';
+
+/** fs.write refuses 2 GiB or more at once. */
+const MAX_CHUNK = 2 ** 30;
+
+type Fail = (error: Error) => void;
+
+const watched = new WeakMap<Writable, { writes: Set<Fail>; unwatch(): void }>();
+
+function prematureClose(): Error {
+  const error = new Error('the stream closed before the bytes were written');
+  return withCode(error, 'ERR_STREAM_PREMATURE_CLOSE');
+}
+
+/**
+ * Calls `fail` if the stream errs or closes, since it may then never call back. All the writes to
+ * one stream share two listeners. Returns a function that stops watching.
+ */
+function watch(stream: Writable, fail: Fail): () => void {
+  let entry = watched.get(stream);
+  if (entry === undefined) {
+    const writes = new Set<Fail>();
+    const unwatch = (): void => {
+      stream.off('error', onError).off('close', onClose);
+      watched.delete(stream);
+    };
+    const onError = (error: Error): void => {
+      unwatch();
+      for (const write of writes) write(error);
+      writes.clear();
+    };
+    const onClose = (): void => {
+      onError(prematureClose());
+    };
+    stream.on('error', onError).on('close', onClose);
+    watched.set(stream, (entry = { writes, unwatch }));
+  }
+  const current = entry;
+  current.writes.add(fail);
+  return () => {
+    if (current.writes.delete(fail) && current.writes.size === 0) current.unwatch();
+  };
+}
+
+function checkWritable(stream: Writable): void {
+  const candidate = stream as Partial<Writable> | null | undefined;
+  if (typeof candidate?.write !== 'function' || typeof candidate.off !== 'function') {
+    throw invalidType('stream', 'a Writable', stream);
+  }
+  // Writing would make the stream emit an error, which its owner may not be listening for.
+  if (stream.writableEnded) {
+    throw withCode(
+      new Error('cannot write to a stream that has ended'),
+      'ERR_STREAM_WRITE_AFTER_END',
+    );
+  }
+  if (stream.destroyed) {
+    throw withCode(new Error('cannot write to a destroyed stream'), 'ERR_STREAM_DESTROYED');
+  }
+}
+
+const draining = new WeakMap<Writable, (() => void)[]>();
+
+/** One listener for good: such middleware redirects on('drain') but not the removal of it. */
+function onDrain(stream: Writable, done: () => void): void {
+  const waiting = draining.get(stream) ?? [];
+  if (!draining.has(stream)) {
+    draining.set(stream, waiting);
+    stream.on('drain', () => {
+      for (const resume of waiting.splice(0)) resume();
+    });
+  }
+  waiting.push(done);
+}
+
+function write(stream: Writable, bytes: Buffer, done: (error?: Error | null) => void): void {
+  let rest = bytes;
+  for (; rest.length > MAX_CHUNK; rest = rest.subarray(MAX_CHUNK)) {
+    stream.write(rest.subarray(0, MAX_CHUNK));
+  }
+  // Middleware such as `compression` puts in a write(chunk, encoding) that takes no callback.
+  const takesCallback = !Object.hasOwn(stream, 'write') || ![1, 2].includes(stream.write.length);
+  if (takesCallback) stream.write(rest, done);
+  else if (stream.write(rest)) done();
+  else onDrain(stream, done);
+}
+
+/** Writes the bytes of `loan`, and closes it as soon as the stream cannot need it. */
+export function writeTo(
+  stream: Writable,
+  loan: Handle,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  checkWritable(stream);
+  throwIfAborted(signal);
+  if (loan.length === 0) return Promise.resolve();
+
+  const transport = transportOf(stream);
+  const lend = transport?.isDirect() ?? false;
+  const bytes = lend ? loan.view().bytes : loan.copy(loan.length);
+  if (!lend) loan.close();
+
+  return new Promise((resolve, reject) => {
+    const fail: Fail = (error) => {
+      stopListening();
+      loan.close(transport?.keepsPointer === false && transport.isDirect() ? 'detach' : 'abandon');
+      reject(error);
+    };
+    const stopWatching = watch(stream, fail);
+    const stopListening = onAbort(signal, (aborted) => {
+      fail(abortError(aborted));
+    });
+    try {
+      write(stream, bytes, (error) => {
+        // The watch stays after a failure, for the 'error' event that follows.
+        if (error || transport?.isDestroyed()) {
+          fail(error ?? prematureClose());
+          return;
+        }
+        stopWatching();
+        stopListening();
+        loan.close(transport?.isDirect() ? 'finished' : 'abandon');
+        resolve();
+      });
+    } catch (error) {
+      stopWatching();
+      fail(error as Error);
+    }
+  });
+}

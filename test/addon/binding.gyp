@@ -1,0 +1,4 @@
+{
+  'includes': ['../../cpp/common.gypi'],
+  'targets': [{'target_name': 'probe', 'sources': ['probe.cpp']}],
+}
