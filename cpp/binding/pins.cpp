@@ -35,14 +35,7 @@ void PinStorage(const Stake& stake, nbb_memory& pin) noexcept {
 Napi::Value Pins::Publish() {
   const Napi::Env env = context_.env;
   id_key_ = Napi::Persistent(Napi::Symbol::New(env, "NativeByteBuffer.id"));
-  abi_ = {NBB_ABI_VERSION, sizeof(nbb_core), this,
-          [](void* data, napi_value value, bool or_ordinary, nbb_memory* pin) {
-            Pins& self = *static_cast<Pins*>(data);
-            const Napi::Env env = self.context_.env;
-            return Guarded(env, NBB_PIN_THREW, [&] {
-              return self.Pin({env, value}, or_ordinary, *pin) ? NBB_PIN_OK : NBB_PIN_NOT_MINE;
-            });
-          }};
+  abi_ = {NBB_ABI_VERSION, sizeof(nbb_core), this, PinFor};
 
   const Napi::Object entry = Napi::Object::New(env);
   entry.TypeTag(&nbb_core_tag);
@@ -56,6 +49,21 @@ Napi::Value Pins::Publish() {
   const auto cores = global.Get(NBB_CORES_KEY).As<Napi::Array>();
   cores.Set(cores.Length(), entry);
   return id_key_.Value();
+}
+
+nbb_pin_status Pins::PinFor(void* pins, napi_env caller, napi_value value, bool or_ordinary,
+                            nbb_memory* pin) {
+  Pins& self = *static_cast<Pins*>(pins);
+  const Napi::Env env = self.context_.env;
+  const nbb_pin_status status = Guarded(env, NBB_PIN_THREW, [&] {
+    return self.Pin({env, value}, or_ordinary, *pin) ? NBB_PIN_OK : NBB_PIN_NOT_MINE;
+  });
+  // Each addon has an env of its own, and only the caller's is looked at when its call returns.
+  napi_value error = nullptr;
+  if (status == NBB_PIN_THREW && napi_get_and_clear_last_exception(env, &error) == napi_ok) {
+    napi_throw(caller, error);
+  }
+  return status;
 }
 
 bool Pins::Pin(Napi::Value value, bool or_ordinary, nbb_memory& pin) {

@@ -25,6 +25,8 @@ class Pins {
   }
 
  private:
+  static nbb_pin_status PinFor(void* pins, napi_env caller, napi_value value, bool or_ordinary,
+                               nbb_memory* pin);
   bool Pin(Napi::Value value, bool or_ordinary, nbb_memory& pin);
   bool PinHandle(Napi::Value value, nbb_memory& pin);
   void PinOrdinary(Napi::Value array_buffer, nbb_memory& pin);

@@ -28,7 +28,7 @@ static const napi_type_tag nbb_export_tag = {0x6e62622e6578706fULL, 0x9c41d7a3b8
 typedef enum nbb_pin_status {
   NBB_PIN_OK = 0,
   NBB_PIN_NOT_MINE = 1, /* nothing was thrown */
-  NBB_PIN_THREW = 2     /* a JavaScript exception is pending */
+  NBB_PIN_THREW = 2     /* a JavaScript exception is pending in the caller's `env` */
 } nbb_pin_status;
 
 /* One loaded copy of the package, on one JavaScript thread. Its functions are for that thread. */
@@ -38,7 +38,8 @@ typedef struct nbb_core {
   void* context;
   /* Pins one of this copy's handles or a view of its storage; with `or_ordinary`, also any other
    * ArrayBuffer or view. On NBB_PIN_OK the caller has `*pin`, whose `data` is never null. */
-  nbb_pin_status (*pin)(void* context, napi_value value, bool or_ordinary, nbb_memory* pin);
+  nbb_pin_status (*pin)(void* context, napi_env env, napi_value value, bool or_ordinary,
+                        nbb_memory* pin);
 } nbb_core;
 
 static const napi_type_tag nbb_core_tag = {0x6e62622e636f7265ULL, 0x3f8a61c20d97e4b5ULL};

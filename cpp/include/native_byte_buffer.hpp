@@ -171,7 +171,7 @@ class Pin {
         if (core == nullptr) continue;
         compatible = true;
         Pin pin;
-        if (core->pin(core->context, handle_or_view, or_ordinary, &pin.memory_) !=
+        if (core->pin(core->context, env, handle_or_view, or_ordinary, &pin.memory_) !=
             NBB_PIN_NOT_MINE) {
           return pin;
         }

@@ -1,0 +1,25 @@
+'use strict';
+
+const { execFile } = require('node:child_process');
+
+/**
+ * Runs `scenario(kit, input)` in a new process, where a crash is a failure, the loop is quiet and
+ * the counters start at zero. It sees nothing of the scope around it. The process has to end by
+ * itself, with status 0. Resolves with the scenario's result, which travels as JSON.
+ */
+function isolated(scenario, input = null, env = {}) {
+  return new Promise((resolve, reject) => {
+    execFile(
+      process.execPath,
+      [require.resolve('./isolated-main'), String(scenario), JSON.stringify(input)],
+      { env: { ...process.env, NBB_DEBUG: '', ...env }, timeout: 110_000 },
+      (error, stdout, stderr) => {
+        if (!error && stdout !== '') resolve(JSON.parse(stdout).result);
+        else
+          reject(new Error(`ended with ${error?.signal ?? error?.code ?? 'no result'}\n${stderr}`));
+      },
+    );
+  });
+}
+
+module.exports = { isolated };

@@ -1,0 +1,152 @@
+'use strict';
+
+// Helpers for tests, in jest and in the child processes that `isolated` starts.
+
+const fs = require('node:fs');
+const net = require('node:net');
+const os = require('node:os');
+const path = require('node:path');
+const { once } = require('node:events');
+const { setTimeout: sleep, setImmediate: turn } = require('node:timers/promises');
+const v8 = require('node:v8');
+const vm = require('node:vm');
+
+const nbb = require('native-byte-buffer');
+const probe = require('../addon/build/Release/probe.node');
+
+const KiB = 2 ** 10;
+const MiB = 2 ** 20;
+
+v8.setFlagsFromString('--expose-gc');
+const gc = vm.runInNewContext('gc');
+
+/** Waits for a condition, and throws if it does not come. */
+async function until(condition, between = () => {}) {
+  for (const deadline = Date.now() + 20_000; !condition(); await sleep(2)) {
+    if (Date.now() > deadline) throw new Error(`timed out waiting for ${condition}`);
+    between();
+  }
+}
+
+const collectUntil = (condition) => until(condition, gc);
+
+/** Returns once everything that is garbage now has been finalized. */
+async function collect() {
+  for (let round = 0; round < 2; round++) {
+    const { ticket } = probe.exportCounted('array', 1);
+    await turn();
+    await collectUntil(() => probe.releases(ticket) === 1);
+  }
+}
+
+/** The error that `action` throws. */
+function thrown(action) {
+  try {
+    action();
+  } catch (error) {
+    return error;
+  }
+  throw new Error(`${action} did not throw`);
+}
+
+/** Where native code finds a handle's or a view's bytes. */
+function addressOf(value) {
+  const pin = probe.pin(value);
+  pin.release();
+  return pin.address;
+}
+
+/** The distinct values among the bytes, in ascending order. */
+function distinct(bytes) {
+  const seen = new Uint8Array(256);
+  for (let i = 0; i < bytes.length; i++) seen[bytes[i]] = 1;
+  return [...seen.keys()].filter((value) => seen[value]);
+}
+
+/** Bytes in which a shift or a swap of parts would show. */
+function pattern(length) {
+  const period = Buffer.from(Array.from({ length: 251 }, (_, i) => i + 1));
+  return Buffer.alloc(length, period);
+}
+
+function touch(bytes) {
+  for (let i = 0; i < bytes.length; i += 4096) bytes[i] = 1;
+}
+
+/** Takes a view's memory into an ArrayBuffer that the package cannot detach. */
+const movers = {
+  async 'a byte stream'(view) {
+    const stream = new ReadableStream({ type: 'bytes', start: (source) => source.enqueue(view) });
+    return (await stream.getReader().read()).value;
+  },
+  ...(ArrayBuffer.prototype.transfer && {
+    'transfer()': async (view) => new Uint8Array(view.buffer.transfer()),
+  }),
+};
+
+let folder;
+let files = 0;
+
+/** A path that nothing has used, in a folder that `removeTemporaries` removes. */
+function temporary(extension = '') {
+  folder ??= fs.mkdtempSync(path.join(os.tmpdir(), 'nbb-test-'));
+  return path.join(folder, `${++files}${extension}`);
+}
+
+function removeTemporaries() {
+  if (folder) fs.rmSync(folder, { recursive: true });
+  folder = undefined;
+}
+
+async function listen(server) {
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  return { host: '127.0.0.1', port: server.address().port };
+}
+
+/** A connection on loopback whose far end reads nothing until `receive()`, which reads it all. */
+async function stalledSocket() {
+  const server = net.createServer({ pauseOnConnect: true });
+  const socket = net.connect(await listen(server));
+  const [[peer]] = await Promise.all([once(server, 'connection'), once(socket, 'connect')]);
+  server.close();
+  return { socket, peer, receive: async () => Buffer.concat(await peer.toArray()) };
+}
+
+/** Occupies every libuv thread, so that later requests stay queued until the result is called. */
+function blockThreadPool() {
+  const fifo = temporary();
+  require('node:child_process').execFileSync('mkfifo', [fifo]);
+  const fd = fs.openSync(fifo, 'r+');
+  const threads = Number(process.env.UV_THREADPOOL_SIZE ?? 4);
+  const reads = Array.from(
+    { length: threads },
+    () => new Promise((resolve) => fs.read(fd, Buffer.alloc(1), 0, 1, null, resolve)),
+  );
+  return async () => {
+    fs.writeSync(fd, Buffer.alloc(threads));
+    await Promise.all(reads);
+    fs.closeSync(fd);
+  };
+}
+
+module.exports = {
+  ...nbb,
+  KiB,
+  MiB,
+  addressOf,
+  blockThreadPool,
+  collect,
+  collectUntil,
+  distinct,
+  listen,
+  movers,
+  pattern,
+  probe,
+  removeTemporaries,
+  stalledSocket,
+  temporary,
+  thrown,
+  touch,
+  turn,
+  until,
+};
