@@ -13,6 +13,7 @@
         'cpp/binding/file.cpp',
         'cpp/binding/handles.cpp',
         'cpp/binding/holds.cpp',
+        'cpp/binding/loop_watch.cpp',
         'cpp/binding/mailbox.cpp',
         'cpp/binding/pins.cpp',
         'cpp/binding/pools.cpp',

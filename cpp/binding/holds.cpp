@@ -3,59 +3,11 @@
 #include <uv.h>
 
 #include <exception>
-#include <memory>
 #include <utility>
 
 #include "binding/context.h"
 
 namespace nbb::binding {
-
-// Looks at the loop each time it is about to wait, without keeping it alive. It owns itself,
-// because a libuv handle takes a turn of the loop to close.
-class Holds::IdleWatch {
- public:
-  static IdleWatch* Open(Holds& holds) {
-    auto self = std::make_unique<IdleWatch>();
-    if (napi_add_async_cleanup_hook(holds.env_, Close, self.get(), &self->hook_) != napi_ok) {
-      throw Napi::Error::New(holds.env_);
-    }
-    self->holds_ = &holds;
-    uv_prepare_init(holds.loop_, &self->prepare_);
-    self->prepare_.data = self.get();
-    uv_unref(self->handle());
-    return self.release();
-  }
-
-  void Start() noexcept {
-    uv_prepare_start(&prepare_, [](uv_prepare_t* prepare) {
-      Holds& holds = *static_cast<IdleWatch*>(prepare->data)->holds_;
-      holds.ReleaseIfIdle();
-      if (holds.holds_.empty()) uv_prepare_stop(prepare);
-    });
-  }
-
- private:
-  uv_handle_t* handle() noexcept { return reinterpret_cast<uv_handle_t*>(&prepare_); }
-
-  static void Close(napi_async_cleanup_hook_handle /*hook*/, void* data) {
-    auto* self = static_cast<IdleWatch*>(data);
-    self->holds_->watch_ = nullptr;
-    uv_close(self->handle(), [](uv_handle_t* handle) {
-      const std::unique_ptr<IdleWatch> closed(static_cast<IdleWatch*>(handle->data));
-      napi_remove_async_cleanup_hook(closed->hook_);
-    });
-  }
-
-  uv_prepare_t prepare_{};
-  Holds* holds_ = nullptr;
-  napi_async_cleanup_hook_handle hook_ = nullptr;
-};
-
-void Holds::TrustLoop() {
-  if (loop_ != nullptr) return;
-  if (napi_get_uv_event_loop(env_, &loop_) != napi_ok) throw Napi::Error::New(env_);
-  watch_ = IdleWatch::Open(*this);
-}
 
 unsigned Holds::Requests() const noexcept {
   return loop_ != nullptr ? loop_->active_reqs.count : 0;
@@ -74,7 +26,7 @@ void Holds::Add(Napi::Value array_buffer, Stake stake) noexcept {
     Hold& hold = holds_[id];
     hold.array_buffer = std::move(watched);
     std::swap(hold.stake, stake);
-    if (watch_ != nullptr) watch_->Start();
+    watch_.Start();
   } catch (const std::exception&) {
     stake.ref.Forget();  // A hold that cannot be tracked has to last for good.
   }

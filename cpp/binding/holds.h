@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <unordered_map>
 
+#include "binding/loop_watch.h"
 #include "binding/mailbox.h"
 #include "binding/pressure.h"
 
@@ -18,7 +19,7 @@ class Holds {
   Holds(Napi::Env env, const Mailbox& mailbox) : env_(env), mailbox_(mailbox) {}
 
   // Only Node's request count means anything. Until this is called, the loop is never idle.
-  void TrustLoop();
+  void TrustLoop() { loop_ = watch_.Open(env_); }
 
   // The number of requests in flight, to pass to MayBeInUse later.
   [[nodiscard]] unsigned Requests() const noexcept;
@@ -39,7 +40,6 @@ class Holds {
     Stake stake;
     Napi::ObjectReference array_buffer;
   };
-  class IdleWatch;
 
   [[nodiscard]] bool Idle() const noexcept { return loop_ != nullptr && Requests() == 0; }
   static void Collected(Context& context, uint64_t id);
@@ -47,7 +47,10 @@ class Holds {
   Napi::Env env_;
   const Mailbox& mailbox_;
   uv_loop_s* loop_ = nullptr;
-  IdleWatch* watch_ = nullptr;  // null again once the thread is ending
+  LoopWatch watch_{[this] {
+    ReleaseIfIdle();
+    return !holds_.empty();
+  }};
   std::unordered_map<uint64_t, Hold> holds_;
   uint64_t last_id_ = 0;
 };

@@ -10,8 +10,9 @@ namespace {
 
 Napi::Value Start(Context& context, const Args& args) {
   const auto options = args[0].As<Napi::Object>();
-  if (ToBool(options.Get("isNode"))) context.holds.TrustLoop();
-  if (!ToBool(options.Get("isMainThread"))) context.views.GuardExit();
+  const bool is_node = ToBool(options.Get("isNode"));
+  if (is_node) context.holds.TrustLoop();
+  if (!ToBool(options.Get("isMainThread"))) context.views.GuardExit(is_node);
   return {};
 }
 

@@ -30,7 +30,7 @@ Views::Made Views::Make(Stake stake, std::span<std::byte> bytes, uint64_t handle
   auto finalizer = std::make_unique<Finalizer>(Finalizer{mailbox_.address(), key});
   const auto entry = views_.try_emplace(key).first;
   View& view = entry->second;
-  view = {std::move(stake), bytes.size(), handle, finalizer.release(), {}};
+  view = {std::move(stake), bytes.size(), handle, finalizer.release(), {}, false};
   view.stake.pressure->Cover(view.length);
 
   napi_value buffer = nullptr;
@@ -50,7 +50,7 @@ Views::Made Views::Make(Stake stake, std::span<std::byte> bytes, uint64_t handle
   }
 
   if (guard_exit_) {
-    RearmExitHook();
+    exit_watch_.Start();
     view.array_buffer = Napi::Weak<Napi::Object>(Napi::TypedArray(env_, buffer).ArrayBuffer());
   }
   return {key, Napi::Value(env_, buffer)};
@@ -84,7 +84,14 @@ bool Views::IsDetached(Napi::Value array_buffer) noexcept {
 }
 
 void Views::Clear() noexcept {
-  while (!views_.empty()) Erase(views_.begin());
+  while (!views_.empty()) {
+    View& view = views_.begin()->second;
+    if (guard_exit_ && !view.stayed) {
+      view.stake.ref.Forget();
+      ++core::counters.leaked_buffers;
+    }
+    Erase(views_.begin());
+  }
 }
 
 void Views::Erase(Table::iterator view) noexcept {
@@ -100,27 +107,32 @@ void Views::Finalized(Context& context, const Key& key) {
   context.handles.ViewFinalized(handle, key);
 }
 
-// Node gives each external buffer an exit hook that detaches and finalizes it, wherever its memory
-// is by then. Hooks run newest first, so ours is renewed after every view to see them as they were.
-void Views::RearmExitHook() noexcept {
-  if (exit_hook_armed_) napi_remove_env_cleanup_hook(env_, AbandonMoved, this);
-  exit_hook_armed_ = napi_add_env_cleanup_hook(env_, AbandonMoved, this) == napi_ok;
+void Views::GuardExit(bool is_node) {
+  guard_exit_ = true;
+  if (is_node) exit_watch_.Open(env_);
 }
 
-// A view whose own ArrayBuffer is detached or gone, and which was not finalized, may be on another
-// thread. Nothing will ever say when that ends, so its storage stays for good.
-void Views::AbandonMoved(void* self) {
-  Views& views = *static_cast<Views*>(self);
-  Mailbox& mailbox = Context::Of(views.env_).mailbox;
-  mailbox.Drain();
-  mailbox.Close();
-  for (auto& [key, view] : views.views_) {
-    const Napi::HandleScope scope(views.env_);
+// Node detaches every external buffer before any exit hook runs, and then a view that stayed looks
+// like one that was moved. But first it turns the loop to close its handles, with JavaScript off.
+// Should that turn ever not come, no view is marked, which errs on the safe side.
+bool Views::LookForExit() noexcept {
+  if (views_.empty()) return false;
+  const Napi::HandleScope scope(env_);
+  if (CanRunJavaScript()) return true;
+  mailbox_.Drain();
+  mailbox_.Close();
+  for (auto& [key, view] : views_) {
     const Napi::Object array_buffer = view.array_buffer.Value();
-    if (!array_buffer.IsEmpty() && !IsDetached(array_buffer)) continue;
-    view.stake.ref.Forget();
-    ++core::counters.leaked_buffers;
+    view.stayed = !array_buffer.IsEmpty() && !IsDetached(array_buffer);
   }
+  return false;
+}
+
+bool Views::CanRunJavaScript() const noexcept {
+  // Node-API refuses this call only while an exception is pending or the thread is stopping.
+  bool equal = false;
+  return napi_strict_equals(env_, env_.Null(), env_.Null(), &equal) == napi_ok ||
+         env_.IsExceptionPending();
 }
 
 }  // namespace nbb::binding

@@ -8,6 +8,7 @@
 #include <map>
 #include <span>
 
+#include "binding/loop_watch.h"
 #include "binding/mailbox.h"
 #include "binding/pressure.h"
 
@@ -29,10 +30,11 @@ class Views {
     Napi::Value buffer;
   };
 
-  Views(Napi::Env env, const Mailbox& mailbox) : env_(env), mailbox_(mailbox) {}
+  Views(Napi::Env env, Mailbox& mailbox) : env_(env), mailbox_(mailbox) {}
 
-  // For a thread that may end while others live on.
-  void GuardExit() noexcept { guard_exit_ = true; }
+  // For a thread that may end while others live on. Its exit finalizes every view, wherever the
+  // memory is by then, so storage that another thread may have is kept for good.
+  void GuardExit(bool is_node);
 
   // A Buffer over `bytes`, which is not empty. `handle` hears of its finalization.
   Made Make(Stake stake, std::span<std::byte> bytes, uint64_t handle);
@@ -56,20 +58,21 @@ class Views {
     uint64_t handle = 0;
     Finalizer* finalizer = nullptr;      // valid until the memory is finalized
     Napi::ObjectReference array_buffer;  // weak, and only with GuardExit
+    bool stayed = false;                 // was still in its own ArrayBuffer when the thread stopped
   };
   using Table = std::map<Key, View>;
 
   void Erase(Table::iterator view) noexcept;
   void Finalized(Context& context, const Key& key);
-  void RearmExitHook() noexcept;
-  static void AbandonMoved(void* self);
+  bool LookForExit() noexcept;
+  [[nodiscard]] bool CanRunJavaScript() const noexcept;
 
   Napi::Env env_;
-  const Mailbox& mailbox_;
+  Mailbox& mailbox_;
   Table views_;
   uint64_t last_serial_ = 0;
   bool guard_exit_ = false;
-  bool exit_hook_armed_ = false;
+  LoopWatch exit_watch_{[this] { return LookForExit(); }};
 };
 
 }  // namespace nbb::binding

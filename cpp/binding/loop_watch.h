@@ -1,0 +1,32 @@
+#pragma once
+
+#include <napi.h>
+
+#include <functional>
+#include <utility>
+
+namespace nbb::binding {
+
+// Takes a look each time Node's event loop is about to wait, without keeping the loop alive.
+class LoopWatch {
+ public:
+  // `look` returns whether to go on looking, and must not throw.
+  explicit LoopWatch(std::function<bool()> look) : look_(std::move(look)) {}
+  LoopWatch(const LoopWatch&) = delete;
+  LoopWatch& operator=(const LoopWatch&) = delete;
+  ~LoopWatch() = default;
+
+  // Returns the loop. Other runtimes have none that means anything, and never call this.
+  uv_loop_s* Open(Napi::Env env);
+
+  // Does nothing before Open, or once the thread's exit hooks have run.
+  void Start() noexcept;
+
+ private:
+  struct Handle;
+
+  std::function<bool()> look_;
+  Handle* handle_ = nullptr;
+};
+
+}  // namespace nbb::binding

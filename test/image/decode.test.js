@@ -1,0 +1,252 @@
+'use strict';
+
+const fc = require('fast-check');
+
+const { imdecode, imdecodeSync, iminfo } = require('native-byte-buffer/image');
+
+const images = require('../support/images');
+const { isolated } = require('../support/isolated');
+const kit = require('../support/kit');
+
+const { decode, difference, encode, fromPixels, jpegtran, picture, reference, withSize } = images;
+const { BufferPool, NativeByteBuffer, stats, thrown } = kit;
+
+const RGB = picture(67, 45, 3);
+const JPEG = encode('.jpg', RGB);
+const PNG = encode('.png', RGB);
+
+/** Each makes a file of RGB's size. */
+const VARIANTS = {
+  'a baseline JPEG': () => JPEG,
+  'a progressive JPEG': () => jpegtran(JPEG, '-progressive'),
+  'an arithmetic JPEG': () => jpegtran(JPEG, '-arithmetic'),
+  'a progressive arithmetic JPEG': () => jpegtran(JPEG, '-arithmetic', '-progressive'),
+  'a JPEG with restart markers': () => jpegtran(JPEG, '-restart', '1'),
+  'a grey JPEG': () => jpegtran(JPEG, '-grayscale'),
+  'a CMYK JPEG': () => fromPixels(RGB).toColourspace('cmyk').jpeg().toBuffer(),
+  'a PNG': () => PNG,
+  'an interlaced PNG': () =>
+    fromPixels(picture(67, 45, 4))
+      .png({ progressive: true })
+      .toBuffer(),
+  'a palette PNG': () =>
+    fromPixels(picture(67, 45, 4))
+      .png({ palette: true })
+      .toBuffer(),
+  'a 16-bit grey PNG': () => fromPixels(RGB).toColourspace('grey16').png().toBuffer(),
+};
+
+afterEach(() => expect(stats().liveBuffers).toBe(0));
+
+test.each([['-progressive'], ['-arithmetic'], ['-arithmetic', '-progressive'], ['-restart', '1']])(
+  'a JPEG recoded with %j has the same pixels',
+  (...flags) => {
+    expect(difference(decode(jpegtran(JPEG, ...flags)), decode(JPEG)).max).toBe(0);
+  },
+);
+
+describe.each(Object.keys(VARIANTS))('%s', (name) => {
+  let file;
+  beforeAll(async () => {
+    file = await VARIANTS[name]();
+  });
+
+  test('has the size and channels that iminfo() says', () => {
+    const format = name.includes('PNG') ? 'png' : 'jpeg';
+    expect(iminfo(file)).toEqual({
+      format,
+      width: 67,
+      height: 45,
+      channels: decode(file).channels,
+    });
+  });
+
+  test.each([1, 2, 3, 4])('converts to %i channels', (channels) => {
+    const own = decode(file);
+    const pixels = Array.from({ length: 67 * 45 }, (_, i) => {
+      const pixel = [...own.data.subarray(i * own.channels, (i + 1) * own.channels)];
+      const alpha = own.channels % 2 === 0 ? pixel.pop() : 255;
+      const [r, g = r, b = r] = pixel;
+      const colour = channels < 3 ? [Math.round(0.299 * r + 0.587 * g + 0.114 * b)] : [r, g, b];
+      return channels % 2 === 0 ? [...colour, alpha] : colour;
+    });
+    const converted = decode(file, { channels });
+    expect(converted.channels).toBe(channels);
+    const expected = { ...converted, data: Buffer.from(pixels.flat()) };
+    expect(difference(converted, expected).max).toBeLessThanOrEqual(channels < 3 ? 1 : 0);
+  });
+
+  test('is an error when it is cut short anywhere', () => {
+    const codes = new Set();
+    for (let end = 0; end < file.length; end += end < file.length - 40 ? 7 : 1) {
+      codes.add(thrown(() => decode(file.subarray(0, end))).code);
+    }
+    expect([...codes]).toEqual(['ERR_NBB_IMAGE']);
+    expect(thrown(() => decode(file.subarray(0, file.length - 20))).message).toMatch(/truncated/);
+  });
+
+  test('may have bytes after its end marker', () => {
+    expect(decode(Buffer.concat([file, Buffer.from('trailer')]))).toEqual(decode(file));
+  });
+
+  test("when damaged, gives a coded error or pixels that owe nothing to the block's past", () => {
+    const pool = new BufferPool({ blockSize: 1 << 16, zero: false });
+    const over = (old, damaged) => {
+      const lease = pool.acquire();
+      lease.bytes().fill(old);
+      lease.close();
+      try {
+        return decode(damaged, { pool }).data.toString('hex');
+      } catch (error) {
+        expect(['ERR_NBB_IMAGE', 'ERR_NBB_LIMIT']).toContain(error.code);
+        return error.code;
+      }
+    };
+    const edits = fc.array(fc.tuple(fc.nat(file.length - 1), fc.nat(255)), { maxLength: 3 });
+    const property = fc.property(edits, (changes) => {
+      const damaged = Buffer.from(file);
+      for (const [at, value] of changes) damaged[at] = value;
+      return over(0x00, damaged) === over(0xff, damaged);
+    });
+    fc.assert(property, { seed: 1, numRuns: 300 });
+    pool.close();
+  });
+});
+
+test('a JPEG that lost its second half but kept its end marker is an error', () => {
+  const damaged = Buffer.concat([JPEG.subarray(0, JPEG.length - 300), JPEG.subarray(-2)]);
+  expect(thrown(() => decode(damaged)).code).toBe('ERR_NBB_IMAGE');
+});
+
+describe.each([
+  ['JPEG', (image) => image.jpeg()],
+  ['interlaced PNG', (image) => image.png({ progressive: true })],
+])('EXIF orientation in a %s', (_, save) => {
+  test.each([1, 2, 3, 4, 5, 6, 7, 8])(
+    '%i is applied unless orient is false',
+    async (orientation) => {
+      const file = await save(fromPixels(RGB).withMetadata({ orientation })).toBuffer();
+      const upright = await reference(file);
+      expect(upright.width).toBe(orientation < 5 ? 67 : 45);
+      expect(iminfo(file).width).toBe(upright.width);
+      expect(difference(decode(file), upright).mean).toBeLessThan(0.5);
+      expect(difference(decode(file, { orient: false }), RGB).mean).toBeLessThan(4);
+    },
+  );
+});
+
+test.each([
+  ['empty input', () => Buffer.alloc(0), /empty/],
+  ['text', () => Buffer.from('Not found'), /not a JPEG or PNG/],
+  ['a WebP', () => fromPixels(RGB).webp().toBuffer(), /WebP/],
+  ['a GIF', () => fromPixels(RGB).gif().toBuffer(), /GIF/],
+  ['an AVIF', () => fromPixels(RGB).avif().toBuffer(), /AVIF/],
+  ['a HEIC', () => Buffer.from('\0\0\0\x18ftypheic\0\0\0\0mif1heic'), /HEIC/],
+  ['a 0 x 0 PNG', () => withSize(PNG, 0, 0), /width or height is 0/],
+  ['a 0 x 0 JPEG', () => withSize(JPEG, 0, 0), /Empty JPEG/],
+])('%s is ERR_NBB_IMAGE, with the cause', async (_, make, cause) => {
+  const file = await make();
+  const error = { code: 'ERR_NBB_IMAGE', message: expect.stringMatching(cause) };
+  expect(thrown(() => iminfo(file))).toMatchObject(error);
+  expect(thrown(() => imdecodeSync(file))).toMatchObject(error);
+  await expect(imdecode(file)).rejects.toMatchObject(error);
+});
+
+describe.each([
+  ['JPEG', JPEG],
+  ['PNG', PNG],
+])('a %s', (_, file) => {
+  test('that states 60,000 x 60,000 pixels is refused before any allocation', async () => {
+    const bomb = withSize(file, 60_000, 60_000);
+    const { allocations } = stats();
+    await expect(imdecode(bomb)).rejects.toMatchObject({
+      code: 'ERR_NBB_LIMIT',
+      message: expect.stringMatching(/60000 x 60000 pixels, more than the 268435456/),
+    });
+    expect(stats().allocations).toBe(allocations);
+    expect(iminfo(bomb).width).toBe(60_000);
+  });
+
+  test('is held to maxPixels and to the size of a block, exactly', () => {
+    const [fits, short] = [0, 1].map((less) => new BufferPool({ blockSize: 67 * 45 * 3 - less }));
+    expect(decode(file, { maxPixels: 67 * 45, pool: fits }).width).toBe(67);
+    expect(thrown(() => decode(file, { maxPixels: 67 * 45 - 1 })).code).toBe('ERR_NBB_LIMIT');
+    expect(thrown(() => decode(file, { pool: short })).code).toBe('ERR_NBB_LIMIT');
+    fits.close();
+    short.close();
+  });
+
+  test('is decoded into the pool block, from a source that is closed at once', async () => {
+    const pool = new BufferPool({ blockSize: 1 << 16, maxBlocks: 1 });
+    const lease = pool.acquire();
+    const address = kit.addressOf(lease);
+    await expect(imdecode(file, { pool })).rejects.toMatchObject({
+      code: 'ERR_NBB_POOL_EXHAUSTED',
+    });
+
+    const source = NativeByteBuffer.from(file);
+    const pending = imdecode(source.bytes(), { pool, wait: true });
+    source.close();
+    NativeByteBuffer.from(Buffer.alloc(file.length)).close();
+    lease.close();
+    const image = await pending;
+    expect(image).toMatchObject({ width: 67, height: 45, channels: 3, stride: 201 });
+    expect([image.data.kind, kit.addressOf(image.data)]).toEqual(['pool', address]);
+    expect(image.data.bytes()).toEqual(decode(file).data);
+    image[Symbol.dispose]();
+    expect(pool.stats()).toMatchObject({ inUse: 0, free: 1 });
+    pool.close();
+  });
+
+  test('gives its memory back by the time that an abort rejects', async () => {
+    const controller = new AbortController();
+    const unblock = kit.blockThreadPool();
+    const pending = imdecode(file, { signal: controller.signal }).catch((error) => error);
+    await kit.until(() => stats().liveBuffers === 1);
+    controller.abort();
+    await unblock();
+    expect(await pending).toMatchObject({ name: 'AbortError' });
+  });
+});
+
+test.each([
+  ['a string', ['photo.jpg'], 'ERR_INVALID_ARG_TYPE'],
+  ['5 channels', [PNG, { channels: 5 }], 'ERR_OUT_OF_RANGE'],
+  ['a look-alike pool', [PNG, { pool: {} }], 'ERR_INVALID_ARG_TYPE'],
+  ['orient: 0', [PNG, { orient: 0 }], 'ERR_INVALID_ARG_TYPE'],
+  ['maxPixels: 0', [PNG, { maxPixels: 0 }], 'ERR_OUT_OF_RANGE'],
+])('imdecode() refuses %s', async (_, args, code) => {
+  await expect(imdecode(...args)).rejects.toMatchObject({ code });
+});
+
+test('the whole job runs on other threads, and causes no hold on a busy loop', async () => {
+  const outcome = await isolated(async (kit, base64) => {
+    const { readFile, writeFile } = require('native-byte-buffer/fs');
+    const { imdecode, imencode } = require('native-byte-buffer/image');
+    const [input, output] = [kit.temporary(), kit.temporary()];
+    require('node:fs').writeFileSync(input, base64, 'base64');
+    const { socket, peer } = await kit.stalledSocket();
+    socket.write(Buffer.alloc(32 * kit.MiB));
+
+    const waited = [];
+    async function offThread(start) {
+      const unblock = kit.blockThreadPool();
+      let settled = false;
+      const result = start().finally(() => (settled = true));
+      await require('node:timers/promises').setTimeout(20);
+      waited.push(!settled);
+      await unblock();
+      return result;
+    }
+    const file = await readFile(input);
+    const image = await offThread(() => imdecode(file));
+    const png = await offThread(() => imencode('png', image));
+    await writeFile(output, png);
+    for (const resource of [file, image, png]) resource.close();
+    const after = kit.stats();
+    socket.destroy();
+    peer.destroy();
+    return { waited, ...after };
+  }, JPEG.toString('base64'));
+  expect(outcome).toMatchObject({ waited: [true, true], liveBytes: 0, heldBytes: 0 });
+});
