@@ -1,0 +1,51 @@
+'use strict';
+
+// Measures one contender, and prints its Result as JSON:  node measure.js CASE_INDEX CONTENDER
+
+const fs = require('node:fs');
+const { setImmediate: turn } = require('node:timers/promises');
+
+const cases = require('./cases');
+
+/** On Linux, getrusage() starts from the peak of the parent process, and this figure does not. */
+function peakRss() {
+  const status = fs.existsSync('/proc/self/status') ? fs.readFileSync('/proc/self/status') : '';
+  return (
+    Number(/VmHWM:\s*(\d+)/.exec(String(status))?.[1] ?? process.resourceUsage().maxRSS) * 1024
+  );
+}
+
+/**
+ * @param {import('./types').Work} work
+ * @returns {Promise<import('./types').Result>}
+ */
+async function measure({ run, batch, before, after, once, outputBytes }) {
+  const { Bench } = await import('tinybench');
+  const bench = new Bench({
+    throws: true,
+    ...(once
+      ? { time: 0, iterations: 1, warmup: false }
+      : { time: before ? 0 : 1000, iterations: before ? 300 : 10, warmupTime: before ? 0 : 300 }),
+  });
+  const runBatch = () => {
+    for (let i = 0; i < (batch ?? 0); i++) run();
+    return turn();
+  };
+  bench.add('work', batch ? runBatch : run, {
+    async: true,
+    beforeEach: before,
+    afterEach: after && (() => turn(after())),
+  });
+  const [{ result }] = await bench.run();
+  if (result.state !== 'completed') throw new Error(`the task is ${result.state}`);
+  return {
+    ms: batch ? result.latency.mean / batch : result.latency.p50,
+    peakRss: peakRss(),
+    outputBytes: outputBytes?.(),
+  };
+}
+
+const [index, name] = process.argv.slice(2);
+void Promise.resolve(cases[Number(index)].contenders[name]())
+  .then(measure)
+  .then((result) => console.log(JSON.stringify(result)));
