@@ -4,7 +4,9 @@
 #include <napi.h>
 #include <native_byte_buffer.hpp>
 
+#include <algorithm>
 #include <cstdint>
+#include <memory>
 #include <utility>
 
 #include "canvas.h"
@@ -58,22 +60,24 @@ struct Decode {
   Header planned;
 };
 
-struct Encode {
-  void Run(const Cancelled& cancelled) {
-    if (source.size() < pixels.row_size() ||
-        (source.size() - pixels.row_size()) / pixels.stride < pixels.height - 1) {
-      throw Failure(kBadImage, "cannot encode the image: its data changed during the call");
-    }
-    pixels.data = source.data();
-    output = (png ? EncodePng : EncodeJpeg)(pixels, setting, cancelled);
-  }
-
+struct EncodeAsPng {
+  void Run(const Cancelled& cancelled) { output = EncodePng(pixels, compression, cancelled); }
   napi_value Finish(Napi::Env env) { return Export(env, std::move(output)); }
 
   Pin source;
   Pixels pixels;
-  bool png;
-  int setting;
+  int compression;
+  Output output{};
+};
+
+struct EncodeAsJpeg {
+  void Run(const Cancelled& cancelled) {
+    if (auto file = encoder->Work(cancelled)) output = std::move(*file);
+  }
+  napi_value Finish(Napi::Env env) { return Export(env, std::move(output)); }
+
+  Pin source;
+  std::unique_ptr<JpegEncoder> encoder;
   Output output{};
 };
 
@@ -97,15 +101,27 @@ Napi::Value DecodeImage(const Napi::CallbackInfo& args) {
 }
 
 Napi::Value EncodeImage(const Napi::CallbackInfo& args) {
-  const Pixels pixels{.width = Field<uint32_t>(args[1], "width"),
-                      .height = Field<uint32_t>(args[1], "height"),
-                      .channels = Field<int>(args[1], "channels"),
-                      .stride = Field<size_t>(args[1], "stride")};
-  const bool png = args[1].As<Napi::Object>().Get("png").As<Napi::Boolean>();
-  const int setting = Field<int>(args[1], png ? "compression" : "quality");
   Pin source = Pin::From(args.Env(), args[0]);
   if (!source) return {};
-  return Dispatch(Encode{std::move(source), pixels, png, setting}, args[2]);
+  const Napi::Value plan = args[1];
+  const Pixels pixels{.data = source.data(),
+                      .width = Field<uint32_t>(plan, "width"),
+                      .height = Field<uint32_t>(plan, "height"),
+                      .channels = Field<int>(plan, "channels"),
+                      .stride = Field<size_t>(plan, "stride")};
+  if (source.size() < pixels.row_size() ||
+      (source.size() - pixels.row_size()) / pixels.stride < pixels.height - 1) {
+    napi_throw_error(args.Env(), kBadImage,
+                     "cannot encode the image: its data changed during the call");
+    return {};
+  }
+  if (plan.As<Napi::Object>().Get("png").As<Napi::Boolean>()) {
+    return Dispatch(EncodeAsPng{std::move(source), pixels, Field<int>(plan, "compression")},
+                    args[2]);
+  }
+  auto encoder = std::make_unique<JpegEncoder>(pixels, Field<int>(plan, "quality"));
+  const size_t threads = std::min(encoder->strips(), Field<size_t>(plan, "threads"));
+  return Dispatch(EncodeAsJpeg{std::move(source), std::move(encoder)}, args[2], threads);
 }
 
 Napi::Object Init(Napi::Env env, Napi::Object exports) {

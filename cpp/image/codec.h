@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <stdexcept>
 #include <string>
@@ -93,7 +94,25 @@ using Output = std::vector<uint8_t, Uninitialized<uint8_t>>;
 // Asks the PNG encoder to choose the compression.
 inline constexpr int kAutoCompression = -1;
 
-Output EncodeJpeg(const Pixels& pixels, int quality, const Cancelled& cancelled);
 Output EncodePng(const Pixels& pixels, int compression, const Cancelled& cancelled);
+
+// Encodes one JPEG, a large one in strips. The file is the same however many threads work on it.
+class JpegEncoder {
+ public:
+  JpegEncoder(const Pixels& pixels, int quality);
+
+  [[nodiscard]] size_t strips() const noexcept { return strips_.size(); }
+
+  // Several threads may be in here at once. The one that ends the last strip gets the file.
+  std::optional<Output> Work(const Cancelled& cancelled);
+
+ private:
+  Pixels pixels_;
+  int quality_;
+  uint32_t strip_rows_;
+  std::vector<Output> strips_;
+  std::atomic<size_t> begun_{0};
+  std::atomic<size_t> ended_{0};
+};
 
 }  // namespace nbb::image

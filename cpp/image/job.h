@@ -33,45 +33,63 @@ Napi::Value Conclude(Napi::Env env, Task& task, const std::optional<Failure>& fa
   return {};
 }
 
+// One call of a task's Run. The last of a task's jobs to end calls back.
 template <typename Task>
 class Job final : public Napi::AsyncWorker {
  public:
-  Job(Task task, Napi::Function callback, std::shared_ptr<Cancelled> cancelled)
+  // For the JavaScript thread, but for `task`.
+  struct Shared {
+    std::unique_ptr<Task> task;
+    size_t jobs = 0;
+    std::optional<Failure> failure;
+  };
+
+  Job(std::shared_ptr<Shared> shared, Napi::Function callback, std::shared_ptr<Cancelled> cancelled)
       : AsyncWorker(callback, "NativeByteBuffer.image"),
-        task_(std::make_unique<Task>(std::move(task))),
-        cancelled_(std::move(cancelled)) {}
+        shared_(std::move(shared)),
+        task_(*shared_->task),
+        cancelled_(std::move(cancelled)) {
+    ++shared_->jobs;
+  }
 
  private:
-  void Execute() override { failure_ = Attempt(*task_, *cancelled_); }
+  void Execute() override { failure_ = Attempt(task_, *cancelled_); }
 
   // Plain Node-API calls, which fail quietly when the thread is being terminated.
   void OnOK() override {
+    if (failure_) shared_->failure = failure_;
+    if (--shared_->jobs > 0) return;
     const Napi::Env env = Env();
-    std::array<napi_value, 2> outcome{nullptr, Conclude(env, *task_, failure_)};
+    std::array<napi_value, 2> outcome{nullptr, Conclude(env, task_, shared_->failure)};
     napi_get_and_clear_last_exception(env, outcome.data());
     if (outcome[1] == nullptr) outcome[1] = env.Undefined();
-    task_.reset();  // Unpins, so that the callback finds the buffers as it left them.
+    shared_->task.reset();  // Unpins, so that the callback finds the buffers as it left them.
     napi_call_function(env, env.Undefined(), Callback().Value(), outcome.size(), outcome.data(),
                        nullptr);
   }
 
-  std::unique_ptr<Task> task_;
+  std::shared_ptr<Shared> shared_;
+  Task& task_;
   std::shared_ptr<Cancelled> cancelled_;
   std::optional<Failure> failure_;
 };
 
-// With a function as `callback`, starts the task and returns a function that cancels it. With
-// anything else, runs the task and returns its result.
+// With a function as `callback`, starts the task on `threads` of libuv's threads and returns a
+// function that cancels it. With anything else, runs the task and returns its result.
 template <typename Task>
-Napi::Value Dispatch(Task task, Napi::Value callback) {
+Napi::Value Dispatch(Task task, Napi::Value callback, size_t threads = 1) {
   const Napi::Env env = callback.Env();
   if (!callback.IsFunction()) return Conclude(env, task, Attempt(task, Cancelled(false)));
 
   auto cancelled = std::make_shared<Cancelled>(false);
   const Napi::Function cancel =
       Napi::Function::New(env, [cancelled](const Napi::CallbackInfo&) { *cancelled = true; });
-  auto job = std::make_unique<Job<Task>>(std::move(task), callback.As<Napi::Function>(), cancelled);
-  job.release()->Queue();  // It deletes itself.
+  auto shared = std::make_shared<typename Job<Task>::Shared>();
+  shared->task = std::make_unique<Task>(std::move(task));
+  for (size_t i = 0; i < threads; ++i) {
+    auto job = std::make_unique<Job<Task>>(shared, callback.As<Napi::Function>(), cancelled);
+    job.release()->Queue();  // It deletes itself.
+  }
   return cancel;
 }
 

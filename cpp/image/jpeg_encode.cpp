@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <array>
 #include <memory>
 #include <vector>
@@ -37,12 +38,10 @@ struct Destination : jpeg_destination_mgr {
   Output bytes;
 };
 
-}  // namespace
-
-Output EncodeJpeg(const Pixels& pixels, int quality, const Cancelled& cancelled) {
+// A whole file. Unless `restart_rows` is 0, its header announces a restart after so many rows.
+Output Compress(const Pixels& pixels, int quality, uint32_t restart_rows,
+                const Cancelled& cancelled) {
   static constexpr std::array kSpaces{JCS_GRAYSCALE, JCS_GRAYSCALE, JCS_RGB, JCS_EXT_RGBX};
-  CheckSides("JPEG", pixels.width, pixels.height, kMaxJpegSide);
-
   JpegErrors errors("encode the JPEG", cancelled);
   // Two bits a pixel fit most photos at the usual qualities.
   Destination destination(size_t{pixels.width} * pixels.height / 4 + 1024);
@@ -62,6 +61,8 @@ Output EncodeJpeg(const Pixels& pixels, int quality, const Cancelled& cancelled)
     info.in_color_space = kSpaces[pixels.channels - 1];
     jpeg_set_defaults(&info);
     jpeg_set_quality(&info, quality, TRUE);
+    info.restart_in_rows =
+        static_cast<int>(restart_rows) / (DCTSIZE * info.comp_info->v_samp_factor);
     jpeg_start_compress(&info, TRUE);
     for (uint32_t y = 0; y < pixels.height; ++y) {
       errors.trap.FailIfCancelled();
@@ -73,6 +74,72 @@ Output EncodeJpeg(const Pixels& pixels, int quality, const Cancelled& cancelled)
     jpeg_finish_compress(&info);
   });
   return std::move(destination.bytes);
+}
+
+constexpr uint8_t kStartOfFrame = 0xC0;
+constexpr uint8_t kStartOfScan = 0xDA;
+
+// These two walk the header of a file that Compress made.
+size_t SegmentEnd(const Output& file, size_t segment) {
+  return segment + 2 + size_t{file.at(segment + 2)} * 256 + file.at(segment + 3);
+}
+
+size_t FindSegment(const Output& file, uint8_t type) {
+  size_t segment = 2;
+  while (file.at(segment + 1) != type) segment = SegmentEnd(file, segment);
+  return segment;
+}
+
+// A restart marker resets the coder, so the scans of the strips, with one between each two, are the
+// scan of the whole image.
+Output Join(const std::vector<Output>& strips, uint32_t height) {
+  size_t size = 0;
+  for (const Output& strip : strips) size += strip.size();
+  Output file(size);
+
+  const size_t header = SegmentEnd(strips[0], FindSegment(strips[0], kStartOfScan));
+  auto end = std::copy_n(strips[0].begin(), header, file.begin());
+  for (size_t i = 0; i < strips.size(); ++i) {
+    end = std::ranges::copy(Input(strips[i]).subspan(header), end).out;
+    if (i + 1 < strips.size()) end[-1] = JPEG_RST0 + i % 8;  // in place of the end marker
+  }
+  file.erase(end, file.end());
+
+  const size_t height_at = FindSegment(file, kStartOfFrame) + 5;
+  file[height_at] = height / 256;
+  file[height_at + 1] = height % 256;
+  return file;
+}
+
+// Whole blocks of about a quarter of a million pixels, or all of a small image.
+uint32_t StripRows(const Pixels& pixels) noexcept {
+  constexpr uint32_t kStripPixels = 1U << 18;
+  constexpr uint32_t kBlockRows = 16;
+  const uint32_t rows = (kStripPixels / pixels.width / kBlockRows + 1) * kBlockRows;
+  return pixels.height < 2 * rows ? pixels.height : rows;
+}
+
+}  // namespace
+
+JpegEncoder::JpegEncoder(const Pixels& pixels, int quality)
+    : pixels_(pixels),
+      quality_(quality),
+      strip_rows_(StripRows(pixels)),
+      strips_((pixels.height + strip_rows_ - 1) / strip_rows_) {}
+
+std::optional<Output> JpegEncoder::Work(const Cancelled& cancelled) {
+  CheckSides("JPEG", pixels_.width, pixels_.height, kMaxJpegSide);
+  if (strips() == 1) return Compress(pixels_, quality_, 0, cancelled);
+
+  for (size_t i = begun_++; i < strips(); i = begun_++) {
+    const auto top = static_cast<uint32_t>(i * strip_rows_);
+    Pixels strip = pixels_;
+    strip.data = pixels_.row(top);
+    strip.height = std::min(strip_rows_, pixels_.height - top);
+    strips_[i] = Compress(strip, quality_, strip_rows_, cancelled);
+    if (++ended_ == strips()) return Join(strips_, pixels_.height);
+  }
+  return std::nullopt;
 }
 
 }  // namespace nbb::image

@@ -25,6 +25,8 @@ export interface EncodePlan {
   quality: number;
   /** -1 lets the encoder choose. */
   compression: number;
+  /** The most libuv threads to share a JPEG between. */
+  threads: number;
 }
 
 type Done<T> = (error: Error | undefined, result: T) => void;

@@ -1,3 +1,5 @@
+import { availableParallelism } from 'node:os';
+
 import { native } from '../binding';
 import { type Bytes, type Exported, NativeByteBuffer } from '../buffer';
 import { checkInteger, checkLength, checkObject, checkOptions, checkSignal } from '../check';
@@ -23,6 +25,8 @@ export interface EncodeOptions {
   signal?: AbortSignal;
 }
 
+// One of libuv's four threads is left for files and DNS.
+const THREADS = Math.min(availableParallelism(), 3);
 const MAX_SIDE = 2 ** 31 - 1;
 
 function isPng(format: unknown): boolean {
@@ -54,7 +58,16 @@ function prepare(format: string, image: Image, options: EncodeOptions): [Operand
   }
   return [
     source,
-    { png, width, height, channels, stride, quality, compression: compression ?? -1 },
+    {
+      png,
+      width,
+      height,
+      channels,
+      stride,
+      quality,
+      compression: compression ?? -1,
+      threads: THREADS,
+    },
   ];
 }
 

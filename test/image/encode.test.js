@@ -1,5 +1,7 @@
 'use strict';
 
+const { execFileSync } = require('node:child_process');
+
 const { imencode, imencodeSync } = require('native-byte-buffer/image');
 
 const { decode, difference, encode, fromPixels, picture, reference } = require('../support/images');
@@ -41,6 +43,34 @@ test('a noisy JPEG outgrows the first guess at its size, and is whole', async ()
   const file = encode('.jpg', image, { quality: 100 });
   expect(file.length).toBeGreaterThan((300 * 300) / 2);
   expect(difference(await reference(file), image).mean).toBeLessThan(1);
+});
+
+describe.each([1, 3])('a JPEG of %i channels that is encoded in strips', (channels) => {
+  test.each([
+    [1001, 543],
+    [1001, 544],
+    [1001, 545],
+    [1001, 2800],
+    [65_500, 33],
+    [9, 65_500],
+  ])('has at %i x %i the pixels that cjpeg gives it in one piece', (width, height) => {
+    const image = picture(width, height, channels, 8);
+    const header = Buffer.from(`P${channels === 1 ? 5 : 6} ${width} ${height} 255\n`);
+    const input = Buffer.concat([header, image.data]);
+    const whole = execFileSync('cjpeg', ['-quality', '80'], { input, maxBuffer: Infinity });
+    expect(difference(decode(encode('.jpg', image)), decode(whole)).max).toBe(0);
+  });
+
+  test('is the same file on a loaded machine as on an idle one', async () => {
+    const image = picture(1001, 2800, channels, 8);
+    const alone = encode('.jpg', image);
+    for (const file of await Promise.all(
+      Array.from({ length: 8 }, () => imencode('.jpg', image)),
+    )) {
+      expect(file.borrow((bytes) => bytes.equals(alone))).toBe(true);
+      file.close();
+    }
+  });
 });
 
 test('quality and compression trade size', () => {

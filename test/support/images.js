@@ -10,11 +10,12 @@ const { imdecodeSync, imencodeSync } = require('native-byte-buffer/image');
 /** Smooth in every channel and symmetric in none, with `noise` levels of seeded grain. */
 function picture(width, height, channels, noise = 0) {
   const data = Buffer.alloc(width * height * channels);
+  const { cos, floor, sin } = Math; // A global is slow to reach in jest.
   let seed = 1;
   for (let i = 0; i < data.length; i++) {
-    const [c, x, y] = [i % channels, Math.floor(i / channels) % width, i / channels / width];
+    const [c, x, y] = [i % channels, floor(i / channels) % width, i / channels / width];
     seed = (seed * 48271) % 2147483647;
-    const wave = Math.sin(x / (17 + c * 5) + c) * Math.cos(Math.floor(y) / (23 - c * 3));
+    const wave = sin(x / (17 + c * 5) + c) * cos(floor(y) / (23 - c * 3));
     data[i] = 120 + 100 * wave + (seed % (noise + 1));
   }
   return { width, height, channels, data };
