@@ -1,5 +1,6 @@
 import { isMainThread } from 'node:worker_threads';
 
+import type { Cancel } from './abort';
 import { loadAddon } from './load';
 import type { Stats } from './process';
 
@@ -69,8 +70,8 @@ interface Binding {
   closePool(pool: Id): void;
 
   // cpp/binding/file.cpp
-  read(fd: number, into: object, start: number, end: number, done: Transferred): void;
-  write(fd: number, from: object, start: number, end: number, done: Transferred): void;
+  read(fd: number, into: object, start: number, done: Transferred): Cancel;
+  write(fd: number, from: object, start: number, done: Transferred): Cancel;
 
   // cpp/binding/process.cpp
   start(thread: { isNode: boolean; isMainThread: boolean }): void;

@@ -54,6 +54,15 @@ function messageTransport(message: OutgoingMessage): Transport {
   };
 }
 
+/**
+ * The connection of a pipelined HTTP response that is still waiting for its turn. Before Node 24,
+ * such a response hears nothing of that connection's end.
+ */
+export function awaitedConnection(stream: Writable): Writable | undefined {
+  const { socket, req } = stream as { socket?: unknown; req?: { socket?: unknown } };
+  return socket === null && req?.socket instanceof Duplex ? req.socket : undefined;
+}
+
 /** Undefined for a stream that must get a copy. */
 export function transportOf(stream: Writable): Transport | undefined {
   if (isPlainSocket(stream)) return directTransport(stream, false);

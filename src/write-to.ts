@@ -3,7 +3,7 @@ import type { Writable } from 'node:stream';
 import { onAbort } from './abort';
 import { abortError, invalidType, throwIfAborted, withCode } from './errors';
 import type { Handle } from './handle';
-import { transportOf } from './transports';
+import { awaitedConnection, transportOf } from './transports';
 
 /** fs.write refuses 2 GiB or more at once. */
 const MAX_CHUNK = 2 ** 30;
@@ -59,9 +59,11 @@ function checkWritable(stream: Writable): void {
       'ERR_STREAM_WRITE_AFTER_END',
     );
   }
-  if (stream.destroyed) {
+  if (stream.destroyed || awaitedConnection(stream)?.destroyed) {
     throw withCode(new Error('cannot write to a destroyed stream'), 'ERR_STREAM_DESTROYED');
   }
+  // Without autoDestroy, a stream that has failed would queue the chunk for ever.
+  if (stream.errored) throw stream.errored;
 }
 
 const draining = new WeakMap<Writable, (() => void)[]>();
@@ -71,9 +73,11 @@ function onDrain(stream: Writable, done: () => void): void {
   const waiting = draining.get(stream) ?? [];
   if (!draining.has(stream)) {
     draining.set(stream, waiting);
-    stream.on('drain', () => {
+    const resumeAll = (): void => {
       for (const resume of waiting.splice(0)) resume();
-    });
+    };
+    stream.on('drain', resumeAll);
+    stream.on('finish', resumeAll); // No 'drain' follows an end().
   }
   waiting.push(done);
 }
@@ -111,8 +115,13 @@ export function writeTo(
       loan.close(transport?.keepsPointer === false && transport.isDirect() ? 'detach' : 'abandon');
       reject(error);
     };
-    const stopWatching = watch(stream, fail);
+    const watches = [stream, awaitedConnection(stream)].map((each) => each && watch(each, fail));
+    const stopWatching = (): void => {
+      for (const stop of watches) stop?.();
+    };
     const stopListening = onAbort(signal, (aborted) => {
+      // The stream lives on, and has counted the chunk. Emptying it would stall it or break its framing.
+      loan.close('abandon');
       fail(abortError(aborted));
     });
     try {

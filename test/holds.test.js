@@ -203,6 +203,33 @@ describe('a hold', () => {
     expect(held).toEqual([0, 0, 0]);
   });
 
+  test('that is collected ends with no turn of the loop, as new ones come or room is needed', async () => {
+    const held = await isolated(async ({ BufferPool, blockThreadPool, configure, gc }) => {
+      const pool = new BufferPool({ blockSize: 1024, maxBlocks: 1 });
+      const unblock = blockThreadPool();
+      const views = [];
+      async function hold(count) {
+        for (let i = 0; i < count; i++) {
+          const lease = pool.acquire();
+          await lease.borrow(async (bytes) => views.push(bytes));
+          lease.close();
+        }
+        const { held } = pool.stats();
+        views.length = 0;
+        gc();
+        return held;
+      }
+      const counts = [await hold(100), await hold(30)];
+      pool.trim();
+      configure({ maxBytes: 30 * 1024 });
+      counts.push(await hold(1));
+      await unblock();
+      return counts;
+    });
+    // The engine may keep the latest view alive a little longer.
+    expect(held.map((count) => Math.floor(count / 10))).toEqual([10, 3, 0]);
+  });
+
   test('presses on the collector, so memory stays bounded on a loop that is never idle', async () => {
     const peak = await isolated(
       async ({ BufferPool, MiB, blockThreadPool, stats, touch, turn }) => {

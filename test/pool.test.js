@@ -155,6 +155,20 @@ describe('waiting', () => {
     });
   });
 
+  test('puts one listener on a signal that many share', async () => {
+    const pool = makePool({ maxBlocks: 1 });
+    const lease = pool.acquire();
+    const controller = new AbortController();
+    const { signal } = controller;
+    const waiters = Array.from({ length: 20 }, () =>
+      pool.acquireAsync(1, { signal }).catch((error) => error.name),
+    );
+    expect(getEventListeners(signal, 'abort')).toHaveLength(1);
+    controller.abort();
+    expect(await Promise.all(waiters)).toEqual(Array(20).fill('AbortError'));
+    lease.close();
+  });
+
   test('ends when native code on another thread lets go of the block', async () => {
     const pool = makePool({ maxBlocks: 1 });
     const lease = pool.acquire();

@@ -4,6 +4,7 @@ const { once } = require('node:events');
 const fs = require('node:fs');
 const http = require('node:http');
 const http2 = require('node:http2');
+const net = require('node:net');
 const { PassThrough, Writable } = require('node:stream');
 const zlib = require('node:zlib');
 
@@ -144,18 +145,59 @@ test('a PassThrough piped to a slow socket gets a copy', async () => {
   expect([lent, received.length, distinct(received)]).toEqual([false, SIZE, [0x11]]);
 });
 
-test('a response whose write() is replaced, as by compression middleware, gets a copy', async () => {
-  const { stream, receive } = await httpExchange();
-  const gzip = zlib.createGzip();
-  const [write, end, on] = [stream.write, stream.end, stream.on].map((f) => f.bind(stream));
-  gzip.on('data', write).on('end', end);
-  stream.write = (chunk, encoding) => gzip.write(chunk, encoding);
-  stream.on = (event, listener) =>
-    event === 'drain' ? gzip.on(event, listener) : on(event, listener);
-  const { written, lent } = writeAndReuse(stream);
-  await written;
-  gzip.end();
-  expect([lent, distinct(zlib.gunzipSync(await receive()))]).toEqual([false, [0x11]]);
+test.each(['after', 'during'])(
+  'compression middleware gets a copy, and may end %s the write',
+  async (when) => {
+    const { stream, receive } = await httpExchange();
+    const gzip = zlib.createGzip();
+    const [write, end, on] = [stream.write, stream.end, stream.on].map((f) => f.bind(stream));
+    gzip.on('data', write).on('end', end);
+    stream.write = (chunk, encoding) => gzip.write(chunk, encoding);
+    stream.on = (event, listener) =>
+      event === 'drain' ? gzip.on(event, listener) : on(event, listener);
+    const { written, lent } = writeAndReuse(stream);
+    if (when === 'after') await written;
+    gzip.end();
+    const [received] = await Promise.all([receive(), written]);
+    expect([lent, distinct(zlib.gunzipSync(received))]).toEqual([false, [0x11]]);
+  },
+);
+
+test('an abort leaves a queued chunk whole, so that the stream can still finish', async () => {
+  const file = kit.temporary();
+  const stream = fs.createWriteStream(file);
+  const controller = new AbortController();
+  const { written } = writeAndReuse(stream, { signal: controller.signal });
+  controller.abort();
+  await expect(written).rejects.toMatchObject({ name: 'AbortError' });
+  await once(stream.end(), 'close');
+  expect(fs.readFileSync(file).equals(Buffer.alloc(SIZE, 0x11))).toBe(true);
+});
+
+test('a pipelined response rejects when its client hangs up, before or after the call', async () => {
+  const responses = [];
+  const server = http.createServer((request, response) => responses.push(response));
+  const client = net.connect(await listen(server));
+  client.write('GET / HTTP/1.1\r\nHost: a\r\n\r\n'.repeat(3));
+  await kit.until(() => responses.length === 3);
+  const { written } = writeAndReuse(responses[1]);
+  client.destroy();
+  await expect(written).rejects.toMatchObject({ code: expect.any(String) });
+  await expect(writeAndReuse(responses[2]).written).rejects.toMatchObject({
+    code: 'ERR_STREAM_DESTROYED',
+  });
+  expect(pool.stats().inUse).toBe(0);
+  server.close();
+});
+
+test('a stream that has failed, and was not destroyed, rejects the next write too', async () => {
+  const error = new Error('disk on fire');
+  const stream = new Writable({
+    autoDestroy: false,
+    write: (chunk, encoding, done) => done(error),
+  });
+  await expect(writeAndReuse(stream).written).rejects.toBe(error);
+  await expect(writeAndReuse(stream).written).rejects.toBe(error);
 });
 
 test('many writes at once keep their order, and leave no listener behind', async () => {

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <initializer_list>
 #include <new>
+#include <string_view>
 
 #include "binding/context.h"
 #include "core/error.h"
@@ -53,7 +54,15 @@ template <Napi::Value (*Function)(Context&, const Args&)>
 Napi::Value Entry(const Args& args) {
   Context& context = Context::Of(args.Env());
   context.holds.ReleaseIfIdle();
-  return Guarded(args.Env(), Napi::Value(), [&] { return Function(context, args); });
+  return Guarded(args.Env(), Napi::Value(), [&] {
+    try {
+      return Function(context, args);
+    } catch (const core::Error& error) {
+      if (std::string_view(error.code()) != core::kLimit || !context.holds.ReleaseCollected())
+        throw;
+    }
+    return Function(context, args);  // The failed call changed nothing, and now there is more room.
+  });
 }
 
 template <Napi::Value (*Function)(Context&, const Args&)>

@@ -3,6 +3,7 @@
 #include <native_byte_buffer.hpp>
 
 #include <algorithm>
+#include <atomic>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -19,27 +20,28 @@ enum class Direction : uint8_t { kRead, kWrite };
 class FileJob final : public Napi::AsyncWorker {
  public:
   FileJob(Direction direction, Pin pin, const Args& args)
-      : AsyncWorker(args[4].As<Napi::Function>(), "NativeByteBuffer.fs"),
+      : AsyncWorker(args[3].As<Napi::Function>(), "NativeByteBuffer.fs"),
         direction_(direction),
         fd_(args[0].As<Napi::Number>().Int32Value()),
-        pin_(std::move(pin)) {
-    const size_t end = std::min(ToSize(args[3]), pin_.size());
-    const size_t start = std::min(ToSize(args[2]), end);
-    range_ = pin_.span<std::byte>().subspan(start, end - start);
-    reaches_end_ = end == pin_.size();
+        pin_(std::move(pin)),
+        range_(pin_.span<std::byte>().subspan(std::min(ToSize(args[2]), pin_.size()))) {}
+
+  // A function that cancels the job, and may outlive it.
+  [[nodiscard]] Napi::Function Canceller() const {
+    return Napi::Function::New(Env(), [flag = cancelled_](const Args&) { *flag = true; });
   }
 
  private:
   void Execute() override {
     if (direction_ == Direction::kWrite) {
-      done_ = platform::WriteFully(fd_, range_);
+      done_ = platform::WriteFully(fd_, range_, *cancelled_);
       return;
     }
-    done_ = platform::ReadFully(fd_, range_);
-    if (!reaches_end_ || done_.error != 0 || done_.count < range_.size()) return;
+    done_ = platform::ReadFully(fd_, range_, *cancelled_);
+    if (done_.error != 0 || done_.count < range_.size()) return;
     // The buffer is full. Whether the file ends here saves the caller a trip and a reallocation.
     std::byte byte{};
-    const platform::Transfer probe = platform::ReadFully(fd_, {&byte, 1});
+    const platform::Transfer probe = platform::ReadFully(fd_, {&byte, 1}, *cancelled_);
     done_.error = probe.error;
     if (probe.count == 1) next_ = static_cast<int>(byte);
   }
@@ -55,7 +57,7 @@ class FileJob final : public Napi::AsyncWorker {
   int fd_;
   Pin pin_;
   std::span<std::byte> range_;
-  bool reaches_end_ = false;
+  std::shared_ptr<std::atomic<bool>> cancelled_ = std::make_shared<std::atomic<bool>>(false);
   platform::Transfer done_;
   int next_ = -1;
 };
@@ -65,8 +67,9 @@ Napi::Value Start(Context& context, const Args& args) {
   Pin pin = Pin::From(context.env, args[1]);
   if (!pin) return {};
   auto job = std::make_unique<FileJob>(kDirection, std::move(pin), args);
+  const Napi::Function cancel = job->Canceller();
   job.release()->Queue();  // It deletes itself.
-  return {};
+  return cancel;
 }
 
 }  // namespace

@@ -22,6 +22,7 @@ bool Holds::MayBeInUse(unsigned requests_then, bool same_tick) const noexcept {
 void Holds::Add(Napi::Value array_buffer, Stake stake) noexcept {
   try {
     const uint64_t id = ++last_id_;
+    if (id >= next_sweep_) ReleaseCollected();
     Napi::ObjectReference watched = OnCollected<Collected>(array_buffer, mailbox_, id);
     Hold& hold = holds_[id];
     hold.array_buffer = std::move(watched);
@@ -32,7 +33,15 @@ void Holds::Add(Napi::Value array_buffer, Stake stake) noexcept {
   }
 }
 
+bool Holds::ReleaseCollected() {
+  const size_t released = std::erase_if(
+      holds_, [](const auto& entry) { return entry.second.array_buffer.Value().IsEmpty(); });
+  next_sweep_ = last_id_ + holds_.size() / 8;  // so that sweeping takes constant time for each hold
+  return released > 0;
+}
+
 void Holds::Clear() noexcept {
+  next_sweep_ = 0;
   // Not clear(), which takes as long as the table has ever been large.
   holds_ = decltype(holds_)();
 }

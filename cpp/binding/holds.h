@@ -33,6 +33,9 @@ class Holds {
   void ReleaseIfIdle() noexcept {
     if (!holds_.empty() && Idle()) Clear();
   }
+  // Ends the holds whose ArrayBuffer is gone, with no wait for its finalizer, which needs a turn of
+  // the loop. Returns whether there were any.
+  bool ReleaseCollected();
   void Clear() noexcept;
 
  private:
@@ -53,6 +56,7 @@ class Holds {
   }};
   std::unordered_map<uint64_t, Hold> holds_;
   uint64_t last_id_ = 0;
+  uint64_t next_sweep_ = 0;  // an id
 };
 
 }  // namespace nbb::binding

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <span>
 
@@ -11,8 +12,10 @@ struct Transfer {
 };
 
 // Both work at the descriptor's own position and carry on after a short transfer or a signal.
-// A read that is short and has no error reached the end of the file.
-Transfer ReadFully(int fd, std::span<std::byte> into) noexcept;
-Transfer WriteFully(int fd, std::span<const std::byte> from) noexcept;
+// A read that is short and has no error reached the end of the file. Setting `cancelled` ends
+// them with ECANCELED, once the system call that is under way returns.
+Transfer ReadFully(int fd, std::span<std::byte> into, const std::atomic<bool>& cancelled) noexcept;
+Transfer WriteFully(int fd, std::span<const std::byte> from,
+                    const std::atomic<bool>& cancelled) noexcept;
 
 }  // namespace nbb::platform

@@ -2,14 +2,12 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import { getSystemErrorMap } from 'node:util';
 
+import { offThread } from '../abort';
 import { native } from '../binding';
 import { throwIfAborted } from '../errors';
 import type { Operand } from '../operands';
 
 export type Path = string | URL | Buffer;
-
-/** How much one trip to libuv's threads moves. An abort takes effect between trips. */
-const STEP = 64 << 20;
 
 function systemError(errno: number, syscall: string, file: Path): Error {
   const [code, text] = getSystemErrorMap().get(errno) ?? ['UNKNOWN', 'unknown error'];
@@ -45,24 +43,17 @@ export class File {
    * Reads into or writes out `bytes` from `start` on. `end` falls short only where a read met the
    * end of the file. `next` is one more byte that a read took after it had filled `bytes`.
    */
-  async transfer(
+  transfer(
     syscall: 'read' | 'write',
     bytes: Operand,
     start: number,
   ): Promise<{ end: number; next: number | undefined }> {
-    const { length } = bytes;
-    for (let end = start; ;) {
-      throwIfAborted(this.#signal);
-      const goal = Math.min(end + STEP, length);
-      const [errno, count, next] = await new Promise<[number, number, number]>((resolve) => {
-        native[syscall](this.#handle.fd, bytes, end, goal, (...outcome) => {
-          resolve(outcome);
-        });
-      });
-      if (errno !== 0) throw systemError(errno, syscall, this.#path);
-      end += count;
-      if (end < goal || end === length) return { end, next: next < 0 ? undefined : next };
-    }
+    return offThread(this.#signal, (done) =>
+      native[syscall](this.#handle.fd, bytes, start, (errno, count, next) => {
+        const error = errno === 0 ? undefined : systemError(errno, syscall, this.#path);
+        done(error, { end: start + count, next: next < 0 ? undefined : next });
+      }),
+    );
   }
 
   close(): Promise<void> {

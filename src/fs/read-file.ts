@@ -12,6 +12,9 @@ const MIN_GROWTH = 16 << 10;
 /** Reads to the end of the file, wherever that turns out to be, and fits `buffer` to it. */
 async function fill(buffer: NativeByteBuffer, file: File, destination: Destination): Promise<void> {
   const handle = handleOf(buffer);
+  const size = await file.size();
+  destination.check('the file', size);
+  handle.resize(size, false);
   for (let start = 0; ;) {
     const { end, next } = await file.transfer('read', buffer, start);
     if (next === undefined) {
@@ -33,13 +36,11 @@ async function fill(buffer: NativeByteBuffer, file: File, destination: Destinati
  */
 export async function readFile(path: Path, options?: ReadFileOptions): Promise<NativeByteBuffer> {
   const destination = new Destination(checkOptions(options), (size) => allocVector(size, false));
-  const file = await File.open(path, 'r', destination.signal);
-  let buffer: NativeByteBuffer | undefined;
+  // The block comes first, so that a caller who waits for one has no descriptor open.
+  const buffer = await destination.take(0);
   try {
+    const file = await File.open(path, 'r', destination.signal);
     try {
-      const size = await file.size();
-      destination.check('the file', size);
-      buffer = await destination.take(size);
       await fill(buffer, file, destination);
     } finally {
       await file.close();
@@ -47,7 +48,7 @@ export async function readFile(path: Path, options?: ReadFileOptions): Promise<N
     throwIfAborted(destination.signal);
     return buffer;
   } catch (error) {
-    buffer?.close();
+    buffer.close();
     throw error;
   }
 }

@@ -1,6 +1,5 @@
-import { onAbort } from '../abort';
+import type { Cancel, Done } from '../abort';
 import type { Exported } from '../buffer';
-import { abortError, throwIfAborted } from '../errors';
 import { loadAddon } from '../load';
 import type { Operand } from '../operands';
 
@@ -29,9 +28,6 @@ export interface EncodePlan {
   threads: number;
 }
 
-type Done<T> = (error: Error | undefined, result: T) => void;
-type Cancel = () => void;
-
 /** cpp/image/addon.cpp. Given `done`, a function runs on libuv's threads. */
 interface Binding {
   inspect(source: Operand, maxPixels: number): Header;
@@ -47,19 +43,3 @@ export const codecs = loadAddon(
   'It needs libjpeg-turbo and libpng. Install libjpeg-dev, libpng-dev and pkg-config on Debian ' +
     'or Ubuntu, or libjpeg-turbo-devel and libpng-devel on Fedora',
 ) as Binding;
-
-/** Settles when the native work has stopped, so its memory is back by then, also after an abort. */
-export function offThread<T>(
-  signal: AbortSignal | undefined,
-  start: (done: Done<T>) => Cancel,
-): Promise<T> {
-  return new Promise((resolve, reject) => {
-    throwIfAborted(signal);
-    const cancel = start((error, result) => {
-      stopListening();
-      if (error === undefined) resolve(result);
-      else reject(signal?.aborted ? abortError(signal) : error);
-    });
-    const stopListening = onAbort(signal, cancel);
-  });
-}

@@ -1,3 +1,4 @@
+import { offThread } from '../abort';
 import { type Bytes, NativeByteBuffer } from '../buffer';
 import { checkBoolean, checkInteger, checkLimit, checkOptions } from '../check';
 import { throwIfAborted } from '../errors';
@@ -8,7 +9,7 @@ import {
   toOperand,
   withPinned,
 } from '../operands';
-import { type Channels, codecs, type Header, offThread } from './binding';
+import { type Channels, codecs, type Header } from './binding';
 
 export interface ImageInfo {
   format: 'jpeg' | 'png';

@@ -1,11 +1,12 @@
 import { availableParallelism } from 'node:os';
 
+import { offThread } from '../abort';
 import { native } from '../binding';
 import { type Bytes, type Exported, NativeByteBuffer } from '../buffer';
 import { checkInteger, checkLength, checkObject, checkOptions, checkSignal } from '../check';
 import { describe, invalidType, nbbError, outOfRange, throwIfAborted } from '../errors';
 import { type Operand, toOperand, withPinned } from '../operands';
-import { type Channels, codecs, type EncodePlan, offThread } from './binding';
+import { type Channels, codecs, type EncodePlan } from './binding';
 
 /** Rows from the top, with 8 bits a sample. */
 export interface Image {

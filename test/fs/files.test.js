@@ -11,6 +11,8 @@ const kit = require('../support/kit');
 
 const { BufferPool, KiB, MiB, NativeByteBuffer, pattern, stats, temporary } = kit;
 
+const descriptors = () => fs.readdirSync('/proc/self/fd').length;
+
 function fileOf(bytes) {
   const file = temporary();
   fs.writeFileSync(file, bytes);
@@ -78,16 +80,30 @@ describe('readFile()', () => {
     buffer.close();
   });
 
+  test('can be aborted while a pipe that never ends trickles', async () => {
+    const file = temporary();
+    execFileSync('mkfifo', [file]);
+    const fd = fs.openSync(file, 'r+');
+    const trickle = setInterval(() => fs.writeSync(fd, 'x'), 20);
+    await expect(readFile(file, { signal: AbortSignal.timeout(100) })).rejects.toMatchObject({
+      name: 'AbortError',
+    });
+    clearInterval(trickle);
+    fs.closeSync(fd);
+  });
+
   test('waits for a block only with wait: true', async () => {
     const file = fileOf('abc');
     const lease = pool.acquire();
     await expect(readFile(file, { pool })).rejects.toMatchObject({
       code: 'ERR_NBB_POOL_EXHAUSTED',
     });
+    const before = descriptors();
     const controller = new AbortController();
     const aborted = readFile(file, { pool, wait: true, signal: controller.signal });
     const patient = readFile(file, { pool, wait: true });
     await kit.until(() => pool.stats().waiting === 2);
+    expect(descriptors()).toBe(before);
     controller.abort();
     await expect(aborted).rejects.toMatchObject({ name: 'AbortError' });
     lease.close();
@@ -156,7 +172,6 @@ test.each([
 ])(
   "%s has the shape of Node's errors, and leaves no descriptor open",
   async (code, syscall, path, call) => {
-    const descriptors = () => fs.readdirSync('/proc/self/fd').length;
     const before = descriptors();
     const errno = -os.constants.errno[code];
     await expect(call(path)).rejects.toMatchObject({ code, errno, syscall, path });

@@ -138,6 +138,7 @@ module.exports = {
   collect,
   collectUntil,
   distinct,
+  gc,
   listen,
   movers,
   pattern,
