@@ -1,3 +1,8 @@
 'use strict';
 
-module.exports = [...require('./buffers'), ...require('./images')];
+module.exports = [
+  ...require('./buffers'),
+  ...require('./images'),
+  ...require('./threads'),
+  ...require('./cameras'),
+];

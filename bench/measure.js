@@ -19,7 +19,7 @@ function peakRss() {
  * @param {import('./types').Work} work
  * @returns {Promise<import('./types').Result>}
  */
-async function measure({ run, batch, before, after, once, outputBytes }) {
+async function measure({ run, batch, before, after, once, outputBytes, figures }) {
   const { Bench } = await import('tinybench');
   const bench = new Bench({
     throws: true,
@@ -42,10 +42,11 @@ async function measure({ run, batch, before, after, once, outputBytes }) {
     ms: batch ? result.latency.mean / batch : result.latency.p50,
     peakRss: peakRss(),
     outputBytes: outputBytes?.(),
+    figures: figures?.(),
   };
 }
 
 const [index, name] = process.argv.slice(2);
 void Promise.resolve(cases[Number(index)].contenders[name]())
   .then(measure)
-  .then((result) => console.log(JSON.stringify(result)));
+  .then((result) => process.stdout.write(JSON.stringify(result), () => process.exit()));

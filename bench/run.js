@@ -5,11 +5,11 @@
 /** @import { Result, Target } from './types' */
 
 const { execFileSync } = require('node:child_process');
-const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { parseArgs } = require('node:util');
 
+const { scratchFolder } = require('../scripts/run');
 const cases = require('./cases');
 const { writeInputs } = require('./inputs');
 
@@ -20,11 +20,14 @@ const digits = (value) => value.toLocaleString('en-US', { maximumSignificantDigi
  * @param {string} name
  * @param {Result} result
  */
-function showResult(name, { ms, peakRss, outputBytes }) {
+function showResult(name, { ms, peakRss, outputBytes, figures = {} }) {
   const time = ms < 1 ? `${digits(ms * 1000)} µs` : `${digits(ms)} ms`;
   const rss = `${Math.round(peakRss / 2 ** 20)} MiB peak RSS`;
   const output = outputBytes === undefined ? '' : `   ${outputBytes.toLocaleString('en-US')} B`;
-  console.log(`  ${name.padEnd(26)}${time.padStart(10)}${rss.padStart(20)}${output}`);
+  const more = Object.entries(figures).map(([unit, value]) => `   ${digits(value)} ${unit}`);
+  console.log(
+    `  ${name.padEnd(26)}${time.padStart(10)}${rss.padStart(20)}${output}${more.join('')}`,
+  );
 }
 
 /**
@@ -39,7 +42,7 @@ function showTarget({ label, figure, atMost = Infinity, atLeast = 0 }, results) 
 }
 
 /**
- * The middle one of three processes: what a fresh Buffer costs depends on the state that the C heap
+ * The middle one of several processes: what a fresh Buffer costs depends on the state that the C heap
  * happens to settle in.
  *
  * @param {number} index
@@ -49,10 +52,10 @@ function showTarget({ label, figure, atMost = Infinity, atLeast = 0 }, results) 
  */
 function measure(index, name, cwd) {
   const args = [path.join(__dirname, 'measure.js'), String(index), name];
-  const results = Array.from({ length: 3 }, () =>
+  const results = Array.from({ length: cases[index].processes ?? 3 }, () =>
     JSON.parse(execFileSync(process.execPath, args, { cwd, encoding: 'utf8' })),
   );
-  return results.sort((a, b) => a.ms - b.ms)[1];
+  return results.sort((a, b) => a.ms - b.ms)[results.length >> 1];
 }
 
 async function main() {
@@ -61,8 +64,7 @@ async function main() {
     allowPositionals: true,
   });
   const photo = values.photo && path.resolve(process.env.INIT_CWD ?? '.', values.photo);
-  const cwd = fs.mkdtempSync(path.join(os.tmpdir(), 'nbb-bench-'));
-  process.on('exit', () => fs.rmSync(cwd, { recursive: true }));
+  const cwd = scratchFolder();
   await writeInputs(cwd, photo);
 
   const cores = `${os.availableParallelism()} cores of ${os.cpus()[0]?.model}`;

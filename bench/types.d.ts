@@ -13,6 +13,8 @@ export interface Work {
   once?: boolean;
   /** The size of what the job made. */
   outputBytes?(): number;
+  /** What else the job measured, by name. */
+  figures?(): Record<string, number>;
 }
 
 export interface Result {
@@ -20,6 +22,7 @@ export interface Result {
   ms: number;
   peakRss: number;
   outputBytes?: number;
+  figures?: Record<string, number>;
 }
 
 export interface Target {
@@ -31,6 +34,8 @@ export interface Target {
 
 export interface Case {
   title: string;
+  /** How many times each contender is measured. 3 by default. */
+  processes?: number;
   contenders: Record<string, Contender>;
   targets?: Target[];
 }

@@ -14,13 +14,13 @@ const { installed, root, run } = require('./run');
 const CLANG_FORMAT = process.env.CLANG_FORMAT ?? 'clang-format-19';
 const CLANG_TIDY = process.env.CLANG_TIDY ?? 'clang-tidy-19';
 
-const files = ['cpp', path.join('test', 'addon')]
+const files = ['cpp', 'examples', 'test']
   .flatMap((folder) =>
     fs
       .readdirSync(path.join(root, folder), { recursive: true, encoding: 'utf8' })
       .map((file) => path.join(folder, file)),
   )
-  .filter((file) => /\.(cpp|h|hpp)$/.test(file));
+  .filter((file) => /\.(c|cpp|h|hpp)$/.test(file) && !file.includes('node_modules'));
 
 /** @returns {string[]} */
 function compilerFlags() {
@@ -32,7 +32,13 @@ function compilerFlags() {
   });
   return [
     ...['-std=gnu++20', '-Wall', '-Wextra', '-DNAPI_VERSION=8', '-DNAPI_CPP_EXCEPTIONS'],
-    ...['-Icpp', '-Icpp/include', ...codecs.split(/\s+/).filter(Boolean)],
+    ...[
+      '-Icpp',
+      '-Icpp/include',
+      '-isystem',
+      '/usr/include/opencv4',
+      ...codecs.split(/\s+/).filter(Boolean),
+    ],
     ...['-isystem', installed('node-addon-api'), '-isystem', path.join(nodeDir, 'include', 'node')],
   ];
 }

@@ -1,6 +1,8 @@
 'use strict';
 
 const { spawnSync } = require('node:child_process');
+const fs = require('node:fs');
+const os = require('node:os');
 const path = require('node:path');
 
 const root = path.join(__dirname, '..');
@@ -34,4 +36,11 @@ function installed(file) {
   return path.join(root, 'node_modules', file);
 }
 
-module.exports = { installed, root, run };
+/** An empty folder that is removed when the process exits. */
+function scratchFolder() {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'nbb-'));
+  process.on('exit', () => fs.rmSync(folder, { recursive: true }));
+  return folder;
+}
+
+module.exports = { installed, root, run, scratchFolder };

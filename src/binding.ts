@@ -24,7 +24,21 @@ export interface NativePoolOptions {
   maxBlocks: number;
   preallocate: number;
   growBy: number;
+  zero: boolean;
   hold: boolean;
+}
+
+export interface NativeRingOptions {
+  frameSize: number;
+  frames: number;
+  overwrite: boolean;
+  zero: boolean;
+}
+
+export interface NativeRing {
+  id: Id;
+  frameSize: number;
+  frames: number;
 }
 
 /**
@@ -32,7 +46,7 @@ export interface NativePoolOptions {
  * of that object and returns its id. A function that takes a current view detaches it.
  */
 interface Binding {
-  /** The key under which a handle gives its id to `nbb::Pin`. */
+  /** The key under which a buffer, a pool or a ring gives its id to other addons. */
   readonly idKey: symbol;
 
   // cpp/binding/buffer.cpp
@@ -62,12 +76,35 @@ interface Binding {
   shrinkToFit(id: Id, ...view: CurrentView): boolean;
 
   // cpp/binding/pools.cpp
-  openPool(pool: object, options: NativePoolOptions, wake: () => void): Id;
+  openPool(pool: object, options: NativePoolOptions): Id;
   acquire(handle: object, length: number, zero: boolean, pool: Id, first: boolean): Id | undefined;
   setWaiting(pool: Id, waiting: number): void;
   poolStats(pool: Id): { inUse: number; free: number; held: number; peakInUse: number };
   trimPool(pool: Id): void;
   closePool(pool: Id): void;
+
+  // cpp/binding/rings.cpp
+  openRing(ring: object, options: NativeRingOptions): NativeRing;
+  closeRing(ring: Id): void;
+  pushFrame(ring: Id, frame: Id | Uint8Array): boolean;
+  /** After an id, `endFrame` must follow. With no length, that drops the frame. */
+  beginFrame(handle: object, ring: Id): Id | undefined;
+  endFrame(ring: Id, length: number | undefined): boolean;
+  /** Undefined when nothing is unread, and null when nothing ever will be. */
+  readFrame(handle: object, ring: Id): Id | undefined | null;
+  recentFrames(handles: object[], ring: Id): Id[];
+  setRingWaiting(ring: Id, waiting: boolean): void;
+  endRing(ring: Id): void;
+  ringEnded(ring: Id): boolean;
+  ringStats(ring: Id): { written: number; read: number; dropped: number };
+
+  // cpp/binding/tokens.cpp
+  shareBuffer(id: Id): string;
+  receiveBuffer(handle: object, token: string): Id;
+  revokeBuffer(token: string): void;
+  shareRing(ring: Id): string;
+  receiveRing(ring: object, token: string): NativeRing;
+  revokeRing(token: string): void;
 
   // cpp/binding/file.cpp
   read(fd: number, into: object, start: number, done: Transferred): Cancel;
@@ -79,6 +116,8 @@ interface Binding {
     onLeak: (kind: KindIndex, length: number, madeAt: string) => void,
     onStrayWrite: (offset: number, madeAt: string, closedAt: string) => void,
   ): void;
+  /** `serve` is called when a pool or a ring may have something for a waiter. */
+  onWake(serve: () => void): void;
   stats(): Stats;
   trim(): void;
   setMaxBytes(maxBytes: number | undefined): void;
@@ -91,3 +130,12 @@ export const native = loadAddon(
 ) as Binding;
 
 native.start({ isNode: !('bun' in process.versions || 'deno' in process.versions), isMainThread });
+
+/** Lets other addons ask the instances of a class for their ids. */
+export function showId(prototype: object, idOf: (value: object) => number | undefined): void {
+  Object.defineProperty(prototype, native.idKey, {
+    get(this: object) {
+      return idOf(this);
+    },
+  });
+}

@@ -1,7 +1,7 @@
 import type { Writable } from 'node:stream';
 import { inspect } from 'node:util';
 
-import { KINDS, native } from './binding';
+import { KINDS, native, showId } from './binding';
 import {
   checkBoolean,
   checkEncoding,
@@ -10,11 +10,14 @@ import {
   checkLength,
   checkOptions,
   checkSignal,
+  isThenable,
 } from './check';
 import './dispose';
 import { invalidType, nbbError, outOfRange } from './errors';
 import { Handle, type Kind } from './handle';
+import { serveLines } from './line';
 import { BYTES, plainBytes } from './plain-bytes';
+import { checkToken, type Token } from './token';
 import { elementSize, type TypedArrayConstructor } from './view';
 import { writeTo } from './write-to';
 
@@ -41,6 +44,12 @@ export function handleOf(buffer: NativeByteBuffer): Handle {
   return handle;
 }
 
+/** @internal Completes a blank whose kind and length only the addon knows. */
+export function opened(buffer: NativeByteBuffer, id: number, madeAt?: string): NativeByteBuffer {
+  handleOf(buffer).open(id, KINDS[native.kindOf(id)], native.lengthOf(id), madeAt);
+  return buffer;
+}
+
 /** @internal A new vector. */
 export function allocVector(length: number, zero: boolean, capacity = length): NativeByteBuffer {
   const buffer = blank();
@@ -52,9 +61,7 @@ export function allocVector(length: number, zero: boolean, capacity = length): N
 export function ownerOf(view: Uint8Array): NativeByteBuffer | undefined {
   const buffer = blank();
   const id = native.retain(buffer, view);
-  if (id === undefined) return undefined;
-  handleOf(buffer).open(id, KINDS[native.kindOf(id)], view.length);
-  return buffer;
+  return id === undefined ? undefined : opened(buffer, id);
 }
 
 /** A co-owner with the handle's own length and capacity. */
@@ -64,16 +71,22 @@ function duplicate(handle: Handle): NativeByteBuffer {
   return buffer;
 }
 
-/** What to copy from, as the addon takes it, and its length. */
-function toSource(source: unknown, encoding: unknown = 'utf8'): [number | Uint8Array, number] {
-  const checked = checkEncoding(encoding);
-  const handle = findHandle(source);
+/** @internal What to copy from, as the addon takes it, and its length. */
+export function toSource(
+  value: unknown,
+  name: string,
+  expected?: string,
+): [number | Uint8Array, number] {
+  const handle = findHandle(value);
   if (handle !== undefined) return [handle.id(), handle.length];
-  const bytes =
-    typeof source === 'string'
-      ? Buffer.from(source, checked)
-      : plainBytes('source', source, `a string, ${BYTES}`);
+  const bytes = plainBytes(name, value, expected);
   return [bytes, bytes.length];
+}
+
+function textOrSource(source: unknown, encoding: unknown = 'utf8'): [number | Uint8Array, number] {
+  const checked = checkEncoding(encoding);
+  const bytes = typeof source === 'string' ? Buffer.from(source, checked) : source;
+  return toSource(bytes, 'source', `a string, ${BYTES}`);
 }
 
 function vectorOf(buffer: NativeByteBuffer, method: string): Handle {
@@ -84,10 +97,6 @@ function vectorOf(buffer: NativeByteBuffer, method: string): Handle {
     'ERR_NBB_UNSUPPORTED',
     `${method}() needs a vector, and this buffer's kind is '${handle.kind}'; clone() makes one`,
   );
-}
-
-function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
 }
 
 /**
@@ -107,11 +116,7 @@ export class NativeByteBuffer implements Disposable {
     blank = () => new NativeByteBuffer(CONSTRUCTING);
     findHandle = (value) =>
       typeof value === 'object' && value !== null && #handle in value ? value.#handle : undefined;
-    Object.defineProperty(this.prototype, native.idKey, {
-      get(this: unknown) {
-        return findHandle(this)?.id();
-      },
-    });
+    showId(this.prototype, (buffer) => findHandle(buffer)?.id());
   }
 
   private constructor(key: unknown) {
@@ -150,7 +155,7 @@ export class NativeByteBuffer implements Disposable {
 
   /** A vector with a copy of `source`. */
   static from(source: Bytes | string, encoding?: BufferEncoding): NativeByteBuffer {
-    const [from, length] = toSource(source, encoding);
+    const [from, length] = textOrSource(source, encoding);
     const buffer = allocVector(0, false, length);
     buffer.#handle.reshape((id, arrayBuffer, io) => native.append(id, arrayBuffer, io, from));
     return buffer;
@@ -161,8 +166,19 @@ export class NativeByteBuffer implements Disposable {
     const buffer = blank();
     const id = native.adopt(buffer, exported);
     if (id === undefined) throw invalidType('exported', 'a value from nbb::Export', exported);
-    buffer.#handle.open(id, 'external', native.lengthOf(id));
-    return buffer;
+    return opened(buffer, id);
+  }
+
+  /** Takes what `share()` or `intoToken()` gave on any thread of this process, with no copy. */
+  static receive(token: Token): NativeByteBuffer {
+    const buffer = blank();
+    return opened(buffer, native.receiveBuffer(buffer, checkToken(token)));
+  }
+
+  /** Gives up a token. Does nothing if it was received or revoked already. */
+  static revoke(token: Token): void {
+    native.revokeBuffer(checkToken(token));
+    serveLines();
   }
 
   get kind(): Kind {
@@ -280,10 +296,29 @@ export class NativeByteBuffer implements Disposable {
     return NativeByteBuffer.from(this);
   }
 
+  /**
+   * A token for another thread, which owns the same memory until it is received or revoked. This
+   * handle stays open, and nothing orders the two threads' reads and writes but your messages.
+   *
+   * @example
+   * worker.postMessage(buffer.share());
+   */
+  share(): Token {
+    return native.shareBuffer(handleOf(this).id()) as Token;
+  }
+
+  /** As `share()`, and closes this handle. */
+  intoToken(): Token {
+    const handle = handleOf(this);
+    const token = native.shareBuffer(handle.id()) as Token;
+    handle.close();
+    return token;
+  }
+
   /** Copies `source` to the end of a vector. */
   append(source: Bytes | string, encoding?: BufferEncoding): this {
     const handle = vectorOf(this, 'append');
-    const [from, length] = toSource(source, encoding);
+    const [from, length] = textOrSource(source, encoding);
     checkLength('the length after append()', handle.length + length);
     handle.reshape((id, arrayBuffer, io) => native.append(id, arrayBuffer, io, from));
     return this;

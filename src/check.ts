@@ -65,3 +65,7 @@ export function checkEncoding(encoding: unknown): BufferEncoding {
   if (!Buffer.isEncoding(encoding)) throw outOfRange('encoding', "one of Buffer's", encoding);
   return encoding;
 }
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
+}

@@ -7,6 +7,8 @@ export { NativeByteBuffer, type Bytes, type Exported } from './buffer';
 export type { Leak } from './diagnostics';
 export { BufferPool, type BufferPoolOptions, type BufferPoolStats } from './pool';
 export { configure, stats, trim, type Configuration, type Stats } from './process';
+export { FrameRing, type FrameRingOptions, type FrameRingStats } from './ring';
+export type { Token } from './token';
 export type { TypedArrayConstructor } from './view';
 
 /** The folder of the public C and C++ headers. */

@@ -1,4 +1,5 @@
 import { onAbort } from './abort';
+import { native } from './binding';
 import { abortError } from './errors';
 
 interface Waiter {
@@ -16,6 +17,8 @@ const occupied = new Set<Line>();
 export function serveLines(): void {
   if (occupied.size > 0) for (const line of occupied) line.serve();
 }
+
+native.onWake(serveLines);
 
 /** Callers who wait in turn. Joining, leaving and being served each take constant time. */
 export class Line {

@@ -1,6 +1,6 @@
 import { inspect, type InspectOptions } from 'node:util';
 
-import { native } from './binding';
+import { native, showId } from './binding';
 import { blank, handleOf, type NativeByteBuffer } from './buffer';
 import {
   checkBoolean,
@@ -14,7 +14,7 @@ import {
 import { trace } from './diagnostics';
 import './dispose';
 import { invalidType, nbbError, throwIfAborted } from './errors';
-import { Line, serveLines } from './line';
+import { Line } from './line';
 
 export interface BufferPoolOptions {
   /** The size of every block, in bytes. */
@@ -46,20 +46,23 @@ const MAX_STEP = 2 ** 20;
 
 /** @internal The state behind one BufferPool. It trusts its arguments. */
 export class Blocks {
+  /** The native half lasts as long as this, so whoever has the blocks keeps it from collection. */
+  readonly pool: BufferPool;
+  readonly id: number;
   readonly blockSize: number;
   readonly zero: boolean;
   readonly #maxBlocks: number;
-  readonly #id: number;
   readonly #line = new Line((length) => {
-    native.setWaiting(this.#id, length);
+    native.setWaiting(this.id, length);
   });
   #closed = false;
 
-  constructor(options: Required<BufferPoolOptions>) {
+  constructor(pool: BufferPool, options: Required<BufferPoolOptions>) {
+    this.pool = pool;
     this.blockSize = options.blockSize;
     this.zero = options.zero;
     this.#maxBlocks = options.maxBlocks;
-    this.#id = native.openPool(this, options, serveLines);
+    this.id = native.openPool(pool, options);
   }
 
   get closed(): boolean {
@@ -94,17 +97,17 @@ export class Blocks {
   }
 
   stats(): BufferPoolStats {
-    const { inUse, free, held, peakInUse } = native.poolStats(this.#id);
+    const { inUse, free, held, peakInUse } = native.poolStats(this.id);
     return { blockSize: this.blockSize, inUse, free, held, waiting: this.#line.length, peakInUse };
   }
 
   trim(): void {
-    native.trimPool(this.#id);
+    native.trimPool(this.id);
   }
 
   close(): void {
     this.#closed = true;
-    native.closePool(this.#id);
+    native.closePool(this.id);
     this.#line.serve();
   }
 
@@ -116,7 +119,7 @@ export class Blocks {
   ): NativeByteBuffer | undefined {
     this.checkOpen();
     const lease = blank();
-    const id = native.acquire(lease, length, zero, this.#id, firstInLine);
+    const id = native.acquire(lease, length, zero, this.id, firstInLine);
     if (id === undefined) return undefined;
     handleOf(lease).open(id, 'pool', length, madeAt);
     return lease;
@@ -147,6 +150,7 @@ export class BufferPool implements Disposable {
       if (typeof pool === 'object' && pool !== null && #blocks in pool) return pool.#blocks;
       throw invalidType(name, 'a BufferPool', pool);
     };
+    showId(this.prototype, (pool) => (#blocks in pool ? pool.#blocks.id : undefined));
   }
 
   constructor(options: BufferPoolOptions) {
@@ -160,7 +164,7 @@ export class BufferPool implements Disposable {
     } = checkObject('options', options);
     const max = checkLimit('maxBlocks', maxBlocks, 1);
     const [most, limit] = max < MAX_STEP ? [max, 'maxBlocks'] : [MAX_STEP, undefined];
-    this.#blocks = new Blocks({
+    this.#blocks = new Blocks(this, {
       blockSize: checkLength('blockSize', blockSize, 1),
       maxBlocks: max,
       preallocate: checkInteger('preallocate', preallocate, 0, most, limit),

@@ -19,6 +19,8 @@ export interface Stats {
   allocations: number;
   /** How many buffers were never closed. */
   leakedBuffers: number;
+  /** Tokens that were neither received nor revoked. */
+  tokens: number;
 }
 
 export interface Configuration {

@@ -6,57 +6,60 @@ const kit = require('./support/kit');
 
 const { KiB, NativeByteBuffer, collect, collectUntil, configure, probe, stats, thrown } = kit;
 
-describe.each(['vector', 'array', 'pointer'])('an exported %s', (owner) => {
-  test('is adopted at its own address, and released once, by its last owner', async () => {
-    const { exported, address, ticket } = probe.exportCounted(owner, KiB);
-    const buffer = NativeByteBuffer.adopt(exported);
-    expect(probe.viewAddress(buffer.bytes())).toBe(address);
-    expect(stats().liveBytes).toBe(KiB);
+describe.each(['vector', 'array', 'shared', 'shared vector', 'pointer'])(
+  'an exported %s',
+  (owner) => {
+    test('is adopted at its own address, and released once, by its last owner', async () => {
+      const { exported, address, ticket } = probe.exportCounted(owner, KiB);
+      const buffer = NativeByteBuffer.adopt(exported);
+      expect(probe.viewAddress(buffer.bytes())).toBe(address);
+      expect(stats().liveBytes).toBe(KiB);
 
-    const [part, pin] = [buffer.subarray(1), probe.pin(buffer)];
-    buffer.close();
-    part.close();
-    expect(probe.releases(ticket)).toBe(0);
-    pin.release();
-    expect(probe.releases(ticket)).toBe(1);
-    await collect();
-    expect(probe.releases(ticket)).toBe(1);
-  });
+      const [part, pin] = [buffer.subarray(1), probe.pin(buffer)];
+      buffer.close();
+      part.close();
+      expect(probe.releases(ticket)).toBe(0);
+      pin.release();
+      expect(probe.releases(ticket)).toBe(1);
+      await collect();
+      expect(probe.releases(ticket)).toBe(1);
+    });
 
-  test('is adopted only once', () => {
-    const { exported } = probe.exportCounted(owner, KiB);
-    const buffer = NativeByteBuffer.adopt(exported);
-    expect(thrown(() => NativeByteBuffer.adopt(exported)).code).toBe('ERR_NBB_CLOSED');
-    buffer.close();
-  });
+    test('is adopted only once', () => {
+      const { exported } = probe.exportCounted(owner, KiB);
+      const buffer = NativeByteBuffer.adopt(exported);
+      expect(thrown(() => NativeByteBuffer.adopt(exported)).code).toBe('ERR_NBB_CLOSED');
+      buffer.close();
+    });
 
-  test('frees itself when nobody adopts it', async () => {
-    const { ticket } = probe.exportCounted(owner, KiB);
-    await collectUntil(() => probe.releases(ticket) > 0);
-    await collect();
-    expect(probe.releases(ticket)).toBe(1);
-  });
+    test('frees itself when nobody adopts it', async () => {
+      const { ticket } = probe.exportCounted(owner, KiB);
+      await collectUntil(() => probe.releases(ticket) > 0);
+      await collect();
+      expect(probe.releases(ticket)).toBe(1);
+    });
 
-  test('is released once when its Buffer from intoBuffer() is collected', async () => {
-    const { exported, ticket } = probe.exportCounted(owner, KiB);
-    const kept = [NativeByteBuffer.adopt(exported).intoBuffer()];
-    await collect();
-    expect(probe.releases(ticket)).toBe(0);
-    kept.pop();
-    await collectUntil(() => stats().liveBuffers === 0);
-    expect(probe.releases(ticket)).toBe(1);
-  });
+    test('is released once when its Buffer from intoBuffer() is collected', async () => {
+      const { exported, ticket } = probe.exportCounted(owner, KiB);
+      const kept = [NativeByteBuffer.adopt(exported).intoBuffer()];
+      await collect();
+      expect(probe.releases(ticket)).toBe(0);
+      kept.pop();
+      await collectUntil(() => stats().liveBuffers === 0);
+      expect(probe.releases(ticket)).toBe(1);
+    });
 
-  test('can still be adopted after maxBytes refused it', () => {
-    const { exported, ticket } = probe.exportCounted(owner, KiB);
-    configure({ maxBytes: 10 });
-    const { code } = thrown(() => NativeByteBuffer.adopt(exported));
-    configure({ maxBytes: Infinity });
-    expect([code, probe.releases(ticket)]).toEqual(['ERR_NBB_LIMIT', 0]);
-    NativeByteBuffer.adopt(exported).close();
-    expect(probe.releases(ticket)).toBe(1);
-  });
-});
+    test('can still be adopted after maxBytes refused it', () => {
+      const { exported, ticket } = probe.exportCounted(owner, KiB);
+      configure({ maxBytes: 10 });
+      const { code } = thrown(() => NativeByteBuffer.adopt(exported));
+      configure({ maxBytes: Infinity });
+      expect([code, probe.releases(ticket)]).toEqual(['ERR_NBB_LIMIT', 0]);
+      NativeByteBuffer.adopt(exported).close();
+      expect(probe.releases(ticket)).toBe(1);
+    });
+  },
+);
 
 test('the deleter of an empty export runs once, though its pointer is null', () => {
   const { exported, address, ticket } = probe.exportCounted('pointer', 0);

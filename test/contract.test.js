@@ -29,6 +29,8 @@ const METHODS = {
   move: (buffer) => buffer.move(),
   subarray: (buffer) => buffer.subarray(),
   clone: (buffer) => buffer.clone(),
+  share: (buffer) => buffer.share(),
+  intoToken: (buffer) => buffer.intoToken(),
 };
 
 /** Each puts an open buffer in a state, and returns a function that ends it. */
@@ -45,8 +47,12 @@ const STATES = {
     return () => (finish(), borrow);
   },
   pinned: (buffer) => probe.pin(buffer).release,
+  'in a token': (buffer) => {
+    const token = buffer.share();
+    return () => NativeByteBuffer.revoke(token);
+  },
 };
-const SHARED = ['co-owned', 'borrowed', 'pinned'];
+const SHARED = ['co-owned', 'borrowed', 'pinned', 'in a token'];
 
 test('the grid covers every method', () => {
   const methods = Object.entries(Object.getOwnPropertyDescriptors(NativeByteBuffer.prototype))
@@ -108,10 +114,13 @@ describe.each(kinds)('%s', (_, kind, make) => {
       clone.close();
     });
 
-    test('moves to a new owner at the same address', () => {
+    test.each([
+      ['move()', () => buffer.move()],
+      ['a token', () => NativeByteBuffer.receive(buffer.intoToken())],
+    ])('goes to a new owner at the same address, by %s', (_, handOver) => {
       const { capacity } = buffer;
       const view = buffer.bytes();
-      const heir = buffer.move();
+      const heir = handOver();
       expect([buffer.closed, view.length]).toEqual([true, 0]);
       expect(heir).toMatchObject({ kind, length: 64, capacity });
       expect(probe.viewAddress(heir.bytes())).toBe(address);

@@ -8,10 +8,12 @@ const path = require('node:path');
 
 const sharp = require('sharp');
 
+const { compile } = require('./support/compile');
 const { isolated } = require('./support/isolated');
 const { include, temporary } = require('./support/kit');
 
 const root = path.join(__dirname, '..');
+const CORE_SOURCE = /'(cpp\/(?:binding|core|platform)\/\w+)\.cpp'/g;
 
 function node(args, options) {
   const { status, stdout, stderr } = spawnSync(process.execPath, args, {
@@ -136,6 +138,42 @@ test("two installed copies both work, and refuse each other's handles", async ()
   expect(outcome).toEqual(['theirs', 'ours', 'ERR_INVALID_ARG_TYPE']);
 });
 
+test('the addon can be loaded twice on one thread, and a token passes between the two', async () => {
+  const outcome = await isolated(({ NativeByteBuffer, probe, thrown }) => {
+    for (const file of Object.keys(require.cache)) delete require.cache[file];
+    const again = require('native-byte-buffer').NativeByteBuffer;
+    const buffer = NativeByteBuffer.from('first');
+    const received = again.receive(buffer.share());
+    const pinned = [buffer, received, buffer].map((each) => probe.pin(each).read().toString());
+    return [...pinned, thrown(() => again.from(buffer)).code];
+  });
+  expect(outcome).toEqual(['first', 'first', 'first', 'ERR_INVALID_ARG_TYPE']);
+});
+
+test('a runtime that forbids external buffers is named as the cause, and nothing leaks', async () => {
+  const objects = path.join(root, 'build/Release/obj.target/native_byte_buffer');
+  const linked = [...fs.readFileSync(path.join(root, 'binding.gyp'), 'utf8').matchAll(CORE_SOURCE)];
+  const core = compile('cc', 'forbid.c', [
+    ...linked.map(([, name]) => path.join(objects, `${name}.o`)),
+    ...['-lstdc++', '-lm', '-Wl,-Bsymbolic'],
+  ]);
+  const copy = copyOfPackage(['native_byte_buffer']);
+  fs.copyFileSync(core, path.join(copy, 'build/Release/native_byte_buffer.node'));
+
+  const outcome = await isolated(({ thrown }, copy) => {
+    const { FrameRing, NativeByteBuffer, stats } = require(copy);
+    const [buffer, ring] = [NativeByteBuffer.alloc(8), new FrameRing({ frameSize: 8, frames: 1 })];
+    const calls = [() => buffer.bytes(), () => buffer.intoBuffer(), () => ring.write(() => {})];
+    const errors = calls.map(thrown).map(({ code, message }) => `${code} ${message}`);
+    const usable = ring.push(buffer);
+    buffer.close();
+    ring.close();
+    return { errors, usable, ...stats() };
+  }, copy);
+  const errors = Array(3).fill(expect.stringMatching(/^ERR_NBB_UNSUPPORTED .*forbids external/));
+  expect(outcome).toMatchObject({ errors, usable: true, liveBytes: 0 });
+});
+
 describe('the example', () => {
   const example = path.join(root, 'examples', 'convert.js');
   const RELEASED = /after : 0 buffers, 0 B live, 0 B kept/;
@@ -168,6 +206,13 @@ describe('the example', () => {
       [expect.stringMatching(message)],
     ]);
   });
+});
+
+test('the cameras example reads every frame, and keeps the last 100 of each camera', () => {
+  const { stdout } = node([path.join(root, 'examples', 'cameras', 'main.js'), '1.2']);
+  // A frame that is being written when its ring ends has taken the place of the oldest.
+  const report = /^camera \d: 1\d\d read, [01] dropped, .*; (100|99) kept/;
+  expect(stdout.trim().split('\n')).toEqual(Array(4).fill(expect.stringMatching(report)));
 });
 
 test("the README's example runs as it stands", async () => {

@@ -8,14 +8,7 @@ const kit = require('./support/kit');
 
 const { BufferPool, KiB, addressOf, distinct, stats, thrown } = kit;
 
-const pools = [];
-function makePool(options) {
-  pools.push(new BufferPool({ blockSize: KiB, ...options }));
-  return pools.at(-1);
-}
-afterEach(() => {
-  for (const pool of pools.splice(0)) pool.close();
-});
+const makePool = (options) => kit.use(new BufferPool({ blockSize: KiB, ...options }));
 
 const closeAll = (leases) => leases.forEach((lease) => lease.close());
 

@@ -14,7 +14,14 @@ test('stats() counts storage once, however many owners it has', async () => {
     for (const resource of [...buffers, pool]) resource.close();
     return [whileOpen, stats()];
   });
-  const both = { peakBytes: 1100, heldBytes: 0, cachedBytes: 0, allocations: 2, leakedBuffers: 0 };
+  const both = {
+    peakBytes: 1100,
+    heldBytes: 0,
+    cachedBytes: 0,
+    allocations: 2,
+    leakedBuffers: 0,
+    tokens: 0,
+  };
   expect(open).toEqual({ ...both, liveBuffers: 2, liveBytes: 1100, pooledBytes: 200 });
   expect(closed).toEqual({ ...both, liveBuffers: 0, liveBytes: 0, pooledBytes: 0 });
 });
@@ -88,13 +95,10 @@ describe('maxBytes', () => {
   });
 
   test('is never passed by threads that race for it', async () => {
-    const outcome = await isolated(async ({ KiB, configure, stats }) => {
-      const { Worker } = require('node:worker_threads');
-      const { once } = require('node:events');
+    const outcome = await isolated(async ({ KiB, configure, outcomeOf, spawn, stats }) => {
       configure({ maxBytes: 5 * KiB });
-      const race = `
-        const { NativeByteBuffer } = require(${JSON.stringify(require.resolve('native-byte-buffer'))});
-        for (let i = 0; i < 20000; i++) {
+      function race({ NativeByteBuffer }) {
+        for (let i = 0; i < 20_000; i++) {
           const mine = [];
           try {
             for (;;) mine.push(NativeByteBuffer.allocFixed(1024));
@@ -102,8 +106,9 @@ describe('maxBytes', () => {
             if (error.code !== 'ERR_NBB_LIMIT') throw error;
           }
           for (const buffer of mine) buffer.close();
-        }`;
-      await Promise.all([1, 2, 3, 4].map(() => once(new Worker(race, { eval: true }), 'exit')));
+        }
+      }
+      await Promise.all([1, 2, 3, 4].map(() => outcomeOf(spawn(race))));
       return stats();
     });
     expect(outcome).toMatchObject({ peakBytes: 5 * KiB, liveBytes: 0 });

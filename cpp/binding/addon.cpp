@@ -15,11 +15,13 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   const auto shut_down = [](void* self) { static_cast<Context*>(self)->Shutdown(); };
   if (napi_add_env_cleanup_hook(env, shut_down, &context) != napi_ok) throw Napi::Error::New(env);
 
-  exports.Set("idKey", context.pins.Publish());
+  exports.Set("idKey", context.gateway.Publish());
   nbb::binding::DefineBuffer(exports);
   nbb::binding::DefineFile(exports);
   nbb::binding::DefinePools(exports);
   nbb::binding::DefineProcess(exports);
+  nbb::binding::DefineRings(exports);
+  nbb::binding::DefineTokens(exports);
   nbb::binding::DefineVector(exports);
   return exports;
 }

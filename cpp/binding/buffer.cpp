@@ -10,15 +10,12 @@
 
 #include "binding/call.h"
 #include "binding/js_bytes.h"
+#include "core/abi.h"
 #include "core/external.h"
 #include "core/heap.h"
 
 namespace nbb::binding {
 namespace {
-
-Napi::Value Open(Context& context, Napi::Value object, Stake stake, Extent extent) {
-  return FromSize(context.env, context.handles.Open(object, std::move(stake), extent).id);
-}
 
 Napi::Value Alloc(Context& context, const Args& args) {
   return OpenFresh(context, args[0], core::MakeVector(ToSize(args[3])), ToSize(args[1]),
@@ -53,6 +50,12 @@ Napi::Value Adopt(Context& context, const Args& args) {
   if (memory.data == nullptr && memory.size > 0) {
     throw core::Error(core::kUnsupported, "the exported value has a size but a null pointer");
   }
+  if (core::abi::IsOwner(memory)) {
+    core::Ref owner = core::abi::ToOwner(exported->take(exported));
+    const auto offset = static_cast<size_t>(static_cast<std::byte*>(memory.data) - owner->data());
+    const Extent extent{offset, memory.size, owner->capacity() - offset};
+    return OpenHandle(context, args[0], Stake::First(context.env, std::move(owner)), extent);
+  }
   const size_t capacity = std::max(memory.capacity, memory.size);
   core::Ref ref = core::MakeExternal(capacity, [exported] { return exported->take(exported); });
   return OpenFresh(context, args[0], std::move(ref), memory.size, false);
@@ -71,13 +74,13 @@ Napi::Value Slice(Context& context, const Args& args) {
   const Handle& parent = context.handles.Get(args[1]);
   const size_t start = std::min(ToSize(args[2]), parent.extent.length);
   const size_t length = std::min(ToSize(args[3]), parent.extent.length - start);
-  return Open(context, args[0], parent.stake.Share(),
-              {parent.extent.offset + start, length, length});
+  return OpenHandle(context, args[0], parent.stake.Share(),
+                    {parent.extent.offset + start, length, length});
 }
 
 Napi::Value Duplicate(Context& context, const Args& args) {
   const Handle& original = context.handles.Get(args[1]);
-  return Open(context, args[0], original.stake.Share(), original.extent);
+  return OpenHandle(context, args[0], original.stake.Share(), original.extent);
 }
 
 Napi::Value Retain(Context& context, const Args& args) {
@@ -85,7 +88,8 @@ Napi::Value Retain(Context& context, const Args& args) {
   const Stake* stake = context.views.Find(view.base);
   if (stake == nullptr) return {};
   const auto offset = static_cast<size_t>(view.bytes.data() - stake->ref->data());
-  return Open(context, args[0], stake->Share(), {offset, view.bytes.size(), view.bytes.size()});
+  return OpenHandle(context, args[0], stake->Share(),
+                    {offset, view.bytes.size(), view.bytes.size()});
 }
 
 Napi::Value View(Context& context, const Args& args) {
@@ -158,7 +162,7 @@ Napi::Value OpenFresh(Context& context, Napi::Value object, core::Ref ref, size_
                       bool zero) {
   const Extent extent{0, std::min(length, ref->capacity()), ref->capacity()};
   ref->Expose(0, extent.length, zero);
-  return Open(context, object, Stake::First(context.env, std::move(ref)), extent);
+  return OpenHandle(context, object, Stake::First(context.env, std::move(ref)), extent);
 }
 
 void DefineBuffer(Napi::Object exports) {

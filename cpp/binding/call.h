@@ -5,9 +5,12 @@
 #include <cstddef>
 #include <initializer_list>
 #include <new>
+#include <span>
 #include <string_view>
+#include <utility>
 
 #include "binding/context.h"
+#include "binding/js_bytes.h"
 #include "core/error.h"
 
 // How JavaScript and the binding call each other. Arguments arrive checked by src/.
@@ -75,7 +78,22 @@ void DefineBuffer(Napi::Object exports);
 void DefineFile(Napi::Object exports);
 void DefinePools(Napi::Object exports);
 void DefineProcess(Napi::Object exports);
+void DefineRings(Napi::Object exports);
+void DefineTokens(Napi::Object exports);
 void DefineVector(Napi::Object exports);
+
+// Makes `object` a handle, and returns its id.
+inline Napi::Value OpenHandle(Context& context, Napi::Value object, Stake stake, Extent extent) {
+  return FromSize(context.env, context.handles.Open(object, std::move(stake), extent).id);
+}
+
+// Makes `object` a handle of the ring that `port` is for, and returns its id and the ring's size.
+Napi::Value JoinRing(Context& context, Napi::Value object, const core::Ring::Port& port);
+
+// The bytes of a handle, given by its id, or of a view.
+inline std::span<const std::byte> ToSource(Context& context, Napi::Value source) {
+  return source.IsNumber() ? context.handles.Get(source).bytes() : JsBytes::Expect(source).bytes;
+}
 
 // Makes `object` the first handle of new storage, and returns its id.
 Napi::Value OpenFresh(Context& context, Napi::Value object, core::Ref ref, size_t length,

@@ -2,11 +2,12 @@
 
 #include <napi.h>
 
+#include "binding/gateway.h"
 #include "binding/handles.h"
 #include "binding/holds.h"
 #include "binding/mailbox.h"
-#include "binding/pins.h"
 #include "binding/pools.h"
+#include "binding/rings.h"
 #include "binding/views.h"
 
 namespace nbb::binding {
@@ -21,18 +22,21 @@ struct Context {
         mailbox(env, *this),
         holds(env, mailbox),
         views(env, mailbox),
-        handles(*this),
-        pools(*this),
-        pins(*this) {}
+        handles(*this, mailbox),
+        pools(mailbox, "pool"),
+        rings(mailbox, "ring"),
+        gateway(*this) {}
 
   // From an exit hook. By then libuv has finished the thread's requests.
   void Shutdown() noexcept {
     mailbox.Close();
-    pins.Clear();
+    gateway.Clear();
+    rings.Clear();
     pools.Clear();
     handles.Clear();
     views.Clear();
     holds.Clear();
+    on_wake.Reset();
     on_leak.Reset();
     on_stray_write.Reset();
   }
@@ -42,8 +46,10 @@ struct Context {
   Holds holds;
   Views views;
   Handles handles;
-  Pools pools;
-  Pins pins;
+  Registry<Pool> pools;
+  Registry<RingHandle> rings;
+  Gateway gateway;
+  Napi::FunctionReference on_wake;
   Napi::FunctionReference on_leak;
   Napi::FunctionReference on_stray_write;
 };

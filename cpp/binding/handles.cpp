@@ -5,30 +5,11 @@
 #include "binding/call.h"
 #include "binding/context.h"
 #include "core/budget.h"
-#include "core/error.h"
 
 namespace nbb::binding {
 
 Handle& Handles::Open(Napi::Value object, Stake stake, Extent extent) {
-  const uint64_t id = ++last_id_;
-  Napi::ObjectReference watched = OnCollected<Collected>(object, context_.mailbox, id);
-  Handle& handle = handles_[id];
-  handle.id = id;
-  handle.stake = std::move(stake);
-  handle.extent = extent;
-  handle.object = std::move(watched);
-  return handle;
-}
-
-Handle* Handles::Find(uint64_t id) noexcept {
-  const auto found = handles_.find(id);
-  return found != handles_.end() ? &found->second : nullptr;
-}
-
-Handle& Handles::Get(Napi::Value id) {
-  Handle* handle = Find(ToSize(id));
-  if (handle == nullptr) throw core::Error(core::kClosed, "the buffer is closed");
-  return *handle;
+  return Registry::Open<Collected>(object, std::move(stake), extent);
 }
 
 Napi::Value Handles::View(Handle& handle) {

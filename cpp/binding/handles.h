@@ -7,9 +7,10 @@
 #include <optional>
 #include <span>
 #include <string>
-#include <unordered_map>
+#include <utility>
 
 #include "binding/pressure.h"
+#include "binding/registry.h"
 #include "binding/views.h"
 
 namespace nbb::binding {
@@ -22,15 +23,15 @@ struct Extent {
 };
 
 // The native half of one open NativeByteBuffer.
-struct Handle {
+struct Handle : Registered {
+  Handle(Stake stake, Extent extent) : stake(std::move(stake)), extent(extent) {}
+
   [[nodiscard]] std::span<std::byte> bytes() const noexcept {
     return {stake.ref->data() + extent.offset, extent.length};
   }
 
-  uint64_t id = 0;
   Stake stake;
   Extent extent;
-  Napi::ObjectReference object;  // weak; empty once it is collected
   std::optional<Views::Key> view;
   unsigned requests_at_view = 0;
   std::string origin;  // debug mode: where it was made
@@ -45,19 +46,18 @@ struct CurrentView {
   Io io = Io::kUnknown;
 };
 
-// The open handles of one thread. JavaScript knows each by an id that is never reused. Wrapping
-// the objects instead would cost more than all the rest of a lease, and leave memory behind for
-// each closed one until its finalizer had run.
-class Handles {
+// The open handles of one thread.
+class Handles : private Registry<Handle> {
  public:
-  explicit Handles(Context& context) : context_(context) {}
+  Handles(Context& context, const Mailbox& mailbox)
+      : Registry(mailbox, "buffer"), context_(context) {}
+
+  using Registry::Clear;
+  using Registry::Find;
+  using Registry::Get;
 
   // `object` is the NativeByteBuffer. If it is collected while open, that is a leak.
   Handle& Open(Napi::Value object, Stake stake, Extent extent);
-
-  [[nodiscard]] Handle* Find(uint64_t id) noexcept;
-  // Throws ERR_NBB_CLOSED.
-  Handle& Get(Napi::Value id);
 
   // Makes the handle's view. It has none, and is not empty.
   Napi::Value View(Handle& handle);
@@ -65,18 +65,15 @@ class Handles {
   void Unview(Handle& handle, const CurrentView& current) noexcept;
 
   // A view that is still attached is the garbage collector's from here on.
-  void Close(Handle& handle) noexcept { handles_.erase(handles_.find(handle.id)); }
+  void Close(Handle& handle) noexcept { Erase(handle.id); }
 
   void ViewFinalized(uint64_t id, const Views::Key& key);
-  void Clear() noexcept { handles_.clear(); }
 
  private:
   static void Collected(Context& context, uint64_t id);
   void ReclaimIfUnreachable(Handle& handle);
 
   Context& context_;
-  std::unordered_map<uint64_t, Handle> handles_;
-  uint64_t last_id_ = 0;
 };
 
 }  // namespace nbb::binding

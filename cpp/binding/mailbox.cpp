@@ -54,13 +54,11 @@ void Mailbox::Send(Address to, Delivery delivery, Task task) {
   if (self.tasks_.size() == 1) {
     napi_call_threadsafe_function(self.bell_, nullptr, napi_tsfn_nonblocking);
   }
-  if (at_home && delivery == Delivery::kBeforeExit && !std::exchange(self.keeping_alive_, true)) {
-    napi_ref_threadsafe_function(self.env_, self.bell_);
-  }
+  if (at_home && delivery == Delivery::kBeforeExit) self.undelivered_.Set(true);
 }
 
 void Mailbox::Drain() noexcept {
-  if (std::exchange(keeping_alive_, false)) napi_unref_threadsafe_function(env_, bell_);
+  undelivered_.Set(false);
   std::vector<Task> tasks;
   {
     const std::lock_guard lock(TheDirectory().mutex);
@@ -84,7 +82,13 @@ void Mailbox::Close() noexcept {
   if (bell_ != nullptr) {
     napi_release_threadsafe_function(std::exchange(bell_, nullptr), napi_tsfn_abort);
   }
-  keeping_alive_ = false;
+}
+
+void Mailbox::KeepAlive::Set(bool on) noexcept {
+  if (std::exchange(on_, on) == on || mailbox_.bell_ == nullptr) return;
+  if (on && mailbox_.reasons_++ == 0) napi_ref_threadsafe_function(mailbox_.env_, mailbox_.bell_);
+  if (!on && --mailbox_.reasons_ == 0)
+    napi_unref_threadsafe_function(mailbox_.env_, mailbox_.bell_);
 }
 
 }  // namespace nbb::binding

@@ -26,6 +26,21 @@ class Mailbox {
     kAtOnce,      // From the mailbox's own thread, runs the task in the call.
   };
 
+  // One reason for the mailbox's thread to stay alive for mail. For that thread only.
+  class KeepAlive {
+   public:
+    explicit KeepAlive(Mailbox& mailbox) : mailbox_(mailbox) {}
+    KeepAlive(const KeepAlive&) = delete;
+    KeepAlive& operator=(const KeepAlive&) = delete;
+    ~KeepAlive() { Set(false); }
+
+    void Set(bool on) noexcept;
+
+   private:
+    Mailbox& mailbox_;
+    bool on_ = false;
+  };
+
   Mailbox(Napi::Env env, Context& context);
   Mailbox(const Mailbox&) = delete;
   Mailbox& operator=(const Mailbox&) = delete;
@@ -55,7 +70,8 @@ class Mailbox {
   Address address_ = 0;
   std::thread::id thread_ = std::this_thread::get_id();
   napi_threadsafe_function bell_ = nullptr;
-  bool keeping_alive_ = false;
+  size_t reasons_ = 0;
+  KeepAlive undelivered_{*this};
   std::vector<Task> tasks_;
 };
 

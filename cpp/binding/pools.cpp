@@ -1,54 +1,50 @@
-#include "binding/pools.h"
+// BufferPool.
 
 #include <atomic>
+#include <memory>
 #include <utility>
 
 #include "binding/call.h"
 
 namespace nbb::binding {
 
-uint64_t Pools::Open(Napi::Value object, core::BlockPool::Options options, Napi::Function wake) {
-  const uint64_t id = ++last_id_;
-  // One wake-up serves every waiter, so at most one is on its way.
-  options.wake = [id, to = context_.mailbox.address(),
-                  sent = std::make_shared<std::atomic<bool>>(false)] {
-    if (sent->exchange(true)) return;
-    Mailbox::Post(to, Mailbox::Delivery::kBeforeExit, [id, sent](Context& context) {
-      *sent = false;
-      const auto found = context.pools.pools_.find(id);
-      if (found != context.pools.pools_.end()) Notify(found->second.wake, {});
-    });
-  };
-  auto blocks = std::make_shared<core::BlockPool>(std::move(options));
-  Napi::ObjectReference watched = OnCollected<Collected>(object, context_.mailbox, id);
-  Napi::FunctionReference listener = Napi::Persistent(wake);
-  Pool& pool = pools_.try_emplace(id, context_.env, std::move(blocks)).first->second;
-  pool.object = std::move(watched);
-  pool.wake = std::move(listener);
-  return id;
-}
-
-Pool& Pools::Get(Napi::Value id) {
-  const auto found = pools_.find(ToSize(id));
-  if (found == pools_.end()) throw core::Error(core::kClosed, "the pool is closed");
-  return found->second;
-}
-
-void Pools::Collected(Context& context, uint64_t id) { context.pools.pools_.erase(id); }
-
 namespace {
 
+// A waiter keeps its thread alive only for a block that another thread may return.
+void Reconsider(Pool& pool) noexcept { pool.alive.Set(pool.blocks->awaits_others()); }
+
+struct Alarm {
+  uint64_t pool = 0;
+  std::atomic<bool> ringing{
+      false};  // One wake-up serves every waiter, so at most one is on its way.
+};
+
+void Woken(Context& context, Alarm& alarm) {
+  alarm.ringing = false;
+  Notify(context.on_wake, {});
+  if (Pool* pool = context.pools.Find(alarm.pool)) Reconsider(*pool);
+}
+
+void Collected(Context& context, uint64_t id) { context.pools.Erase(id); }
+
 Napi::Value OpenPool(Context& context, const Args& args) {
+  const auto alarm = std::make_shared<Alarm>();
+  const auto wake = [alarm, to = context.mailbox.address()] {
+    if (alarm->ringing.exchange(true)) return;
+    Mailbox::Post(to, Mailbox::Delivery::kBeforeExit,
+                  [alarm](Context& home) { Woken(home, *alarm); });
+  };
   const auto options = args[1].As<Napi::Object>();
-  const uint64_t id = context.pools.Open(args[0],
-                                         {.block_size = ToSize(options.Get("blockSize")),
-                                          .max_blocks = ToSize(options.Get("maxBlocks")),
-                                          .preallocate = ToSize(options.Get("preallocate")),
-                                          .grow_by = ToSize(options.Get("growBy")),
-                                          .hold = ToBool(options.Get("hold")),
-                                          .wake = {}},
-                                         args[2].As<Napi::Function>());
-  return FromSize(context.env, id);
+  auto blocks = core::BlockPool::Open({.block_size = ToSize(options.Get("blockSize")),
+                                       .max_blocks = ToSize(options.Get("maxBlocks")),
+                                       .preallocate = ToSize(options.Get("preallocate")),
+                                       .grow_by = ToSize(options.Get("growBy")),
+                                       .zero = ToBool(options.Get("zero")),
+                                       .hold = ToBool(options.Get("hold")),
+                                       .wake = wake});
+  alarm->pool =
+      context.pools.Open<Collected>(args[0], context.env, context.mailbox, std::move(blocks)).id;
+  return FromSize(context.env, alarm->pool);
 }
 
 Napi::Value Acquire(Context& context, const Args& args) {
@@ -61,7 +57,9 @@ Napi::Value Acquire(Context& context, const Args& args) {
 }
 
 Napi::Value SetWaiting(Context& context, const Args& args) {
-  context.pools.Get(args[0]).blocks->SetWaiting(ToSize(args[1]));
+  Pool& pool = context.pools.Get(args[0]);
+  pool.blocks->SetWaiting(ToSize(args[1]));
+  Reconsider(pool);
   return {};
 }
 

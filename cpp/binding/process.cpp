@@ -22,6 +22,11 @@ Napi::Value Listen(Context& context, const Args& args) {
   return {};
 }
 
+Napi::Value OnWake(Context& context, const Args& args) {
+  context.on_wake = Napi::Persistent(args[0].As<Napi::Function>());
+  return {};
+}
+
 Napi::Value Stats(Context& context, const Args& /*args*/) {
   const core::Counters& counters = core::counters;
   Napi::Object result = Napi::Object::New(context.env);
@@ -36,6 +41,7 @@ Napi::Value Stats(Context& context, const Args& /*args*/) {
   set("cachedBytes", core::warm_cache::Bytes());
   set("allocations", counters.allocations);
   set("leakedBuffers", counters.leaked_buffers);
+  set("tokens", counters.tokens);
   return result;
 }
 
@@ -56,6 +62,7 @@ Napi::Value SetMaxBytes(Context& /*context*/, const Args& args) {
 void DefineProcess(Napi::Object exports) {
   Define<Start>(exports, "start");
   Define<Listen>(exports, "listen");
+  Define<OnWake>(exports, "onWake");
   Define<Stats>(exports, "stats");
   Define<Trim>(exports, "trim");
   Define<SetMaxBytes>(exports, "setMaxBytes");

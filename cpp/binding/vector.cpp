@@ -7,7 +7,6 @@
 #include <utility>
 
 #include "binding/call.h"
-#include "binding/js_bytes.h"
 #include "core/heap.h"
 
 namespace nbb::binding {
@@ -87,8 +86,7 @@ Napi::Value Resize(Context& context, const Args& args) {
 
 Napi::Value Append(Context& context, const Args& args) {
   Handle& handle = SoleOwner(context, args[0]);
-  const std::span<const std::byte> source =
-      args[3].IsNumber() ? context.handles.Get(args[3]).bytes() : JsBytes::Expect(args[3]).bytes;
+  const std::span<const std::byte> source = ToSource(context, args[3]);
   const size_t length = handle.extent.length + source.size();
   return Apply(context, args, handle, {length, CapacityFor(handle, length), false, source});
 }

@@ -15,6 +15,7 @@ struct Counters {
   std::atomic<size_t> pooled_bytes;
   std::atomic<size_t> allocations;
   std::atomic<size_t> leaked_buffers;
+  std::atomic<size_t> tokens;
 };
 
 inline constinit Counters counters{};

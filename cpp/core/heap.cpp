@@ -6,7 +6,10 @@
 
 #include "core/block_storage.h"
 #include "core/budget.h"
+#include "core/error.h"
+#include "core/pool.h"
 #include "core/warm_cache.h"
+#include "platform/pages.h"
 
 namespace nbb::core {
 namespace {
@@ -63,6 +66,16 @@ Ref MakeVector(size_t capacity) { return Ref(std::make_unique<VectorStorage>(cap
 
 Ref MakeArray(size_t size, size_t alignment) {
   return Ref(std::make_unique<HeapStorage>(Kind::kArray, size, alignment));
+}
+
+Ref MakeFrame(size_t size) {
+  return Ref(std::make_unique<HeapStorage>(Kind::kPool, size, BlockPool::kAlignment));
+}
+
+void CheckFitsInMemory(size_t count, size_t size) {
+  if (count <= platform::PhysicalMemory() / size) return;
+  throw Error(kLimit, "cannot allocate " + std::to_string(count) + " blocks of " +
+                          FormatBytes(size) + ": that is more than this machine's memory");
 }
 
 size_t GrownCapacity(size_t capacity, size_t needed) noexcept {

@@ -5,6 +5,7 @@
 
 #include "core/block_storage.h"
 #include "core/error.h"
+#include "core/heap.h"
 #include "core/warm_cache.h"
 #include "platform/pages.h"
 
@@ -36,7 +37,7 @@ class BlockPool::Lease final : public BlockStorage {
       counters.pooled_bytes += capacity();
     }
     if (has_place_) {
-      pool.Vacate(lock);
+      Vacate(lock);
     } else {
       lock.unlock();
     }
@@ -46,11 +47,23 @@ class BlockPool::Lease final : public BlockStorage {
 
   [[nodiscard]] bool holdable() const noexcept override { return pool_->options_.hold; }
 
+  void OnSentAway() noexcept override {
+    std::unique_lock lock(pool_->mutex_);
+    if (std::exchange(away_, true)) return;
+    if (++pool_->away_ == 1) pool_->UnlockAndWake(lock);
+  }
+
  private:
+  void Vacate(std::unique_lock<std::mutex>& lock) noexcept {
+    --pool_->in_use_;
+    if (away_) --pool_->away_;
+    pool_->UnlockAndWake(lock);
+  }
+
   void OnUnowned() noexcept override {
     has_place_ = false;
     std::unique_lock lock(pool_->mutex_);
-    pool_->Vacate(lock);
+    Vacate(lock);
   }
 
   void OnHeld() noexcept override {
@@ -63,6 +76,7 @@ class BlockPool::Lease final : public BlockStorage {
   Charge charge_;
   bool has_place_ = true;
   bool held_ = false;
+  bool away_ = false;
 };
 
 BlockPool::BlockPool(Options options) : options_(std::move(options)) {
@@ -72,6 +86,11 @@ BlockPool::BlockPool(Options options) : options_(std::move(options)) {
     Trim();
     throw;
   }
+}
+
+std::shared_ptr<BlockPool> BlockPool::Open(Options options) {
+  auto pool = std::make_shared<BlockPool>(std::move(options));
+  return {pool.get(), [pool](BlockPool* /*same*/) mutable { std::exchange(pool, {})->Close(); }};
 }
 
 Ref BlockPool::TryAcquire(Turn turn) {
@@ -91,13 +110,8 @@ Ref BlockPool::TryAcquire(Turn turn) {
 // Adds `required` blocks or throws, then as many more of `wanted` as memory allows.
 void BlockPool::Grow(size_t required, size_t wanted) {
   const size_t size = options_.block_size;
-  // The system would promise any number of untouched blocks, and kill the process later.
-  const size_t possible = platform::PhysicalMemory() / size;
-  if (required > 1 && required > possible) {
-    throw Error(kLimit, "cannot allocate " + std::to_string(required) + " blocks of " +
-                            FormatBytes(size) + ": that is more than this machine's memory");
-  }
-  wanted = std::max(required, std::min(wanted, possible));
+  if (required > 1) CheckFitsInMemory(required, size);
+  wanted = std::max(required, std::min(wanted, platform::PhysicalMemory() / size));
   if (free_.capacity() < blocks_ + wanted) free_.reserve(std::max(blocks_ + wanted, blocks_ * 2));
 
   for (size_t made = 0; made < wanted; ++made) {
@@ -112,9 +126,7 @@ void BlockPool::Grow(size_t required, size_t wanted) {
   }
 }
 
-// Frees a place, and unlocks.
-void BlockPool::Vacate(std::unique_lock<std::mutex>& lock) noexcept {
-  --in_use_;
+void BlockPool::UnlockAndWake(std::unique_lock<std::mutex>& lock) noexcept {
   const bool wake = waiting_ > 0 && options_.wake;
   lock.unlock();
   if (wake) options_.wake();
@@ -123,6 +135,11 @@ void BlockPool::Vacate(std::unique_lock<std::mutex>& lock) noexcept {
 void BlockPool::SetWaiting(size_t waiting) noexcept {
   const std::lock_guard lock(mutex_);
   waiting_ = waiting;
+}
+
+bool BlockPool::awaits_others() const noexcept {
+  const std::lock_guard lock(mutex_);
+  return waiting_ > 0 && (away_ > 0 || in_use_ < options_.max_blocks);
 }
 
 BlockPool::Stats BlockPool::stats() const noexcept {

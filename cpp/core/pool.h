@@ -25,8 +25,10 @@ class BlockPool : public std::enable_shared_from_this<BlockPool> {
     size_t max_blocks = SIZE_MAX;
     size_t preallocate = 0;
     size_t grow_by = 1;
+    bool zero = true;  // for those who expose a lease to heed
     bool hold = true;
-    // Called on any thread when a place comes free while somebody waits. Must not throw.
+    // Called on any thread while somebody waits, when a place comes free or `awaits_others` turns
+    // true. Must not throw.
     std::function<void()> wake;
   };
 
@@ -40,7 +42,10 @@ class BlockPool : public std::enable_shared_from_this<BlockPool> {
   // Only the first in line may take a place that somebody is waiting for.
   enum class Turn : uint8_t { kNewcomer, kFirstInLine };
 
-  // For std::make_shared. Throws ERR_NBB_LIMIT.
+  // The pool closes when the last copy of the result goes. Throws ERR_NBB_LIMIT.
+  static std::shared_ptr<BlockPool> Open(Options options);
+
+  // For Open.
   explicit BlockPool(Options options);
   ~BlockPool() { Trim(); }
 
@@ -51,6 +56,10 @@ class BlockPool : public std::enable_shared_from_this<BlockPool> {
   // Says how many are in line. The line itself is the caller's.
   void SetWaiting(size_t waiting) noexcept;
 
+  // Whether somebody waits, and a place may come free, or just did, by another thread's doing.
+  [[nodiscard]] bool awaits_others() const noexcept;
+
+  [[nodiscard]] const Options& options() const noexcept { return options_; }
   [[nodiscard]] Stats stats() const noexcept;
   // The bytes of every block that the pool has, leased or not.
   [[nodiscard]] size_t footprint() const noexcept;
@@ -69,13 +78,14 @@ class BlockPool : public std::enable_shared_from_this<BlockPool> {
   };
 
   void Grow(size_t required, size_t wanted);
-  void Vacate(std::unique_lock<std::mutex>& lock) noexcept;
+  void UnlockAndWake(std::unique_lock<std::mutex>& lock) noexcept;
 
   const Options options_;
   mutable std::mutex mutex_;
   std::vector<FreeBlock> free_;  // has room for every block, so that a return cannot fail
   size_t blocks_ = 0;
   size_t in_use_ = 0;
+  size_t away_ = 0;  // of those in use, the leases that were sent away
   size_t held_ = 0;
   size_t peak_in_use_ = 0;
   size_t waiting_ = 0;

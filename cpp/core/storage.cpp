@@ -21,6 +21,7 @@ bool Storage::TryAddOwner() noexcept {
 }
 
 void Storage::Drop(Claim claim) noexcept {
+  --claims_;
   if (claim == Claim::kOwner) {
     if (--owners_ > 0) return;
     // With no other claim the stages are skipped, so a pool gets its place and its block together.
@@ -51,17 +52,21 @@ Ref::Ref(std::unique_ptr<Storage> storage) noexcept : storage_(storage.release()
 }
 
 Ref Ref::Share() const noexcept {
-  return storage_->TryAddOwner() ? Ref(storage_, Claim::kOwner) : Keep();
+  if (!storage_->TryAddOwner()) return Keep();
+  ++storage_->claims_;
+  return {storage_, Claim::kOwner};
 }
 
 Ref Ref::Keep() const noexcept {
   ++storage_->keepers_;
+  ++storage_->claims_;
   return {storage_, Claim::kKeeper};
 }
 
 Ref Ref::Hold(size_t end) const noexcept {
   RaiseTo(storage_->held_end_, end);
   ++storage_->holds_;
+  ++storage_->claims_;
   return {storage_, Claim::kHold};
 }
 

@@ -42,6 +42,12 @@ class Storage {
   // False for the leases of a pool that was made with `hold: false`.
   [[nodiscard]] virtual bool holdable() const noexcept { return true; }
 
+  // An owner is going where its thread cannot tell when it will end.
+  virtual void OnSentAway() noexcept {}
+
+  // For an owner to ask: whether its claim is the only one of any kind. Then none can arise but
+  // through it, and all that other threads did with the bytes has happened.
+  [[nodiscard]] bool exclusive() const noexcept { return claims_ == 1; }
   [[nodiscard]] size_t owners() const noexcept { return owners_; }
   // For an owner to ask: the keepers apart from the owners.
   [[nodiscard]] size_t keepers() const noexcept { return keepers_ - 1; }
@@ -70,6 +76,7 @@ class Storage {
 
   const Kind kind_;
   const size_t capacity_;
+  std::atomic<size_t> claims_{1};  // the three below cannot be read in one step
   std::atomic<size_t> owners_{1};
   std::atomic<size_t> keepers_{1};
   std::atomic<size_t> holds_{1};

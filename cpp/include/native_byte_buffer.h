@@ -2,8 +2,8 @@
  * native_byte_buffer.hpp is the convenient way to use it.
  *
  * Within one ABI version, a struct with a `struct_size` may gain fields at its end, and nothing
- * else changes. Each struct travels as a JavaScript object that carries its type tag and wraps
- * (napi_wrap) a pointer to it. */
+ * else changes. An nbb_export or nbb_core travels as a JavaScript object that carries its type tag
+ * and wraps (napi_wrap) a pointer to it. */
 #ifndef NATIVE_BYTE_BUFFER_H_
 #define NATIVE_BYTE_BUFFER_H_
 
@@ -11,8 +11,6 @@
 #include <stdbool.h>
 
 #include "native_byte_buffer_memory.h"
-
-#define NBB_ABI_VERSION 1U
 
 /* Memory on its way to NativeByteBuffer.adopt(). */
 typedef struct nbb_export {
@@ -25,21 +23,23 @@ typedef struct nbb_export {
 
 static const napi_type_tag nbb_export_tag = {0x6e62622e6578706fULL, 0x9c41d7a3b85e02f6ULL};
 
-typedef enum nbb_pin_status {
-  NBB_PIN_OK = 0,
-  NBB_PIN_NOT_MINE = 1, /* nothing was thrown */
-  NBB_PIN_THREW = 2     /* a JavaScript exception is pending in the caller's `env` */
-} nbb_pin_status;
+typedef uint32_t nbb_lookup;
+#define NBB_FOUND 0U    /* the caller has the result, and must release it */
+#define NBB_NOT_MINE 1U /* nothing was thrown */
+#define NBB_THREW 2U    /* a JavaScript exception is pending in `env` */
 
-/* One loaded copy of the package, on one JavaScript thread. Its functions are for that thread. */
+/* One loaded copy of the package, on one JavaScript thread, until that thread's exit hooks run. Its
+ * functions are for that thread, and `env` is the caller's own. */
 typedef struct nbb_core {
   uint32_t abi_version;
   uint32_t struct_size;
   void* context;
-  /* Pins one of this copy's handles or a view of its storage; with `or_ordinary`, also any other
-   * ArrayBuffer or view. On NBB_PIN_OK the caller has `*pin`, whose `data` is never null. */
-  nbb_pin_status (*pin)(void* context, napi_env env, napi_value value, bool or_ordinary,
-                        nbb_memory* pin);
+  /* Pins one of this copy's handles, or a view of its storage. A pin's `data` is never null. */
+  nbb_lookup (*pin)(void* context, napi_env env, napi_value value, nbb_memory* pin);
+  /* References any ArrayBuffer or view. For a value that no copy's `pin` has claimed. */
+  nbb_lookup (*pin_ordinary)(void* context, napi_env env, napi_value value, nbb_memory* pin);
+  nbb_lookup (*open_pool)(void* context, napi_env env, napi_value value, nbb_pool** pool);
+  nbb_lookup (*open_ring)(void* context, napi_env env, napi_value value, nbb_ring** ring);
 } nbb_core;
 
 static const napi_type_tag nbb_core_tag = {0x6e62622e636f7265ULL, 0x3f8a61c20d97e4b5ULL};

@@ -66,7 +66,7 @@ struct CountingDeleter {
   size_t ticket;
 };
 
-// (owner: 'vector' | 'array' | 'pointer', size) => { exported, address, ticket }; all zeros.
+// (owner, size) => { exported, address, ticket }; all zeros.
 Napi::Value ExportCounted(const Args& args) {
   const Napi::Env env = args.Env();
   const std::string owner = args[0].As<Napi::String>();
@@ -83,6 +83,15 @@ Napi::Value ExportCounted(const Args& args) {
     std::unique_ptr<uint8_t[], CountingDeleter> array(new uint8_t[size](), {ticket});
     result.Set("address", FromAddress(env, array.get()));
     result.Set("exported", nbb::Export(env, std::move(array), size));
+  } else if (owner == "shared") {
+    const std::shared_ptr<uint8_t[]> array(new uint8_t[size](), CountingDeleter{ticket});
+    result.Set("address", FromAddress(env, array.get()));
+    result.Set("exported", nbb::Export(env, array, size));
+  } else if (owner == "shared vector") {
+    const auto vector = std::make_shared<std::vector<float, CountingAllocator<float>>>(
+        size / sizeof(float), CountingAllocator<float>{ticket});
+    result.Set("address", FromAddress(env, vector->data()));
+    result.Set("exported", nbb::Export(env, vector));
   } else {
     uint8_t* data = size > 0 ? new uint8_t[size]() : nullptr;
     result.Set("address", FromAddress(env, data));
@@ -102,6 +111,11 @@ Napi::Value ExportFromTheFuture(const Args& args) {
   napi_value value = nbb::Export(args.Env(), std::vector<uint8_t>(1));
   ++static_cast<nbb_export*>(nbb_unwrap(args.Env(), value, &nbb_export_tag))->abi_version;
   return {args.Env(), value};
+}
+
+// Makes a loaded copy of the package look as if it were of the next ABI version.
+void AgeCore(const Args& args) {
+  ++static_cast<nbb_core*>(nbb_unwrap(args.Env(), args[0], &nbb_core_tag))->abi_version;
 }
 
 // Where the engine has a view's bytes. The package plays no part in the answer.
@@ -130,6 +144,17 @@ Napi::Value TakePin(const Args& args) {
   return result;
 }
 
+// For the benchmark. With no node-addon-api in between, the empty call is as cheap as one can be.
+napi_value DoNothing(napi_env /*env*/, napi_callback_info /*info*/) { return nullptr; }
+
+napi_value PinAndDrop(napi_env env, napi_callback_info info) {
+  size_t count = 1;
+  napi_value value = nullptr;
+  napi_get_cb_info(env, info, &count, &value, nullptr, nullptr);
+  nbb::Pin::From(env, value);
+  return nullptr;
+}
+
 // Filled vectors that wait to be handed over, so that the benchmark times the hand-over alone.
 std::vector<std::vector<uint8_t>>& Staged() {
   static thread_local std::vector<std::vector<uint8_t>> staged;
@@ -155,6 +180,13 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("exportCounted", Napi::Function::New<ExportCounted>(env));
   exports.Set("releases", Napi::Function::New<Releases>(env));
   exports.Set("exportFromTheFuture", Napi::Function::New<ExportFromTheFuture>(env));
+  exports.Set("ageCore", Napi::Function::New<AgeCore>(env));
+  for (const auto& [name, function] :
+       {std::pair{"doNothing", &DoNothing}, {"pinAndDrop", PinAndDrop}}) {
+    napi_value value = nullptr;
+    napi_create_function(env, name, NAPI_AUTO_LENGTH, function, nullptr, &value);
+    exports.Set(name, value);
+  }
   exports.Set("viewAddress", Napi::Function::New<ViewAddress>(env));
   exports.Set("pin", Napi::Function::New<TakePin>(env));
   exports.Set("stage", Napi::Function::New<Stage>(env));

@@ -1,6 +1,6 @@
 'use strict';
 
-const { BufferPool, NativeByteBuffer, probe } = require('./kit');
+const { BufferPool, FrameRing, NativeByteBuffer, probe } = require('./kit');
 
 const adopted = (owner) => (length) =>
   NativeByteBuffer.adopt(probe.exportCounted(owner, length).exported);
@@ -11,6 +11,16 @@ function lease(length) {
     return pool.acquire(length);
   } finally {
     pool.close();
+  }
+}
+
+function frame(length) {
+  const ring = new FrameRing({ frameSize: length + 1, frames: 1 });
+  try {
+    ring.write(() => length);
+    return ring.recent(1)[0];
+  } finally {
+    ring.close();
   }
 }
 
@@ -31,6 +41,8 @@ const kinds = [
   ['an array', 'array', (length) => NativeByteBuffer.allocFixed(length)],
   ['a subarray', 'array', part],
   ['a lease', 'pool', lease],
+  ['a frame', 'pool', frame],
+  ['an adopted shared_ptr', 'external', adopted('shared')],
   ['an adopted std::vector', 'external', adopted('vector')],
   ['an adopted unique_ptr', 'external', adopted('array')],
   ['an adopted pointer', 'external', adopted('pointer')],

@@ -10,6 +10,7 @@ const { once } = require('node:events');
 const { setTimeout: sleep, setImmediate: turn } = require('node:timers/promises');
 const v8 = require('node:v8');
 const vm = require('node:vm');
+const { Worker } = require('node:worker_threads');
 
 const nbb = require('native-byte-buffer');
 const probe = require('../addon/build/Release/probe.node');
@@ -84,6 +85,18 @@ const movers = {
   }),
 };
 
+const resources = [];
+
+/** Has `resource` closed when the test ends. */
+function use(resource) {
+  resources.push(resource);
+  return resource;
+}
+
+function closeResources() {
+  for (const resource of resources.splice(0)) resource.close();
+}
+
 let folder;
 let files = 0;
 
@@ -129,25 +142,49 @@ function blockThreadPool() {
   };
 }
 
+/** Runs `work(kit, workerData, parentPort)` in a worker. It sees nothing of the scope around it. */
+function spawn(work, workerData) {
+  const source = `
+    const { workerData, parentPort } = require('node:worker_threads');
+    require = require('node:module').createRequire(${JSON.stringify(__filename)});
+    (${work})(require('./kit'), workerData, parentPort);`;
+  return new Worker(source, { eval: true, workerData });
+}
+
+/** Resolves with the messages of a worker once it has ended well. */
+async function outcomeOf(worker) {
+  const messages = [];
+  const [status] = await once(
+    worker.on('message', (message) => messages.push(message)),
+    'exit',
+  );
+  if (status !== 0) throw new Error(`the worker ended with ${status}`);
+  return messages;
+}
+
 module.exports = {
   ...nbb,
   KiB,
   MiB,
   addressOf,
   blockThreadPool,
+  closeResources,
   collect,
   collectUntil,
   distinct,
   gc,
   listen,
   movers,
+  outcomeOf,
   pattern,
   probe,
   removeTemporaries,
+  spawn,
   stalledSocket,
   temporary,
   thrown,
   touch,
   turn,
   until,
+  use,
 };

@@ -1,6 +1,6 @@
 'use strict';
 
-const { collectUntil, removeTemporaries, stats } = require('./kit');
+const { closeResources, collectUntil, removeTemporaries, stats } = require('./kit');
 
 // Every test also promises to give back all that it took. One that leaks on purpose is `isolated`.
 let leaked;
@@ -8,6 +8,7 @@ beforeEach(() => {
   leaked = stats().leakedBuffers;
 });
 afterEach(async () => {
+  closeResources();
   await collectUntil(() => stats().liveBuffers === 0 && stats().heldBytes === 0);
   expect(stats()).toMatchObject({ liveBytes: 0, leakedBuffers: leaked });
 });

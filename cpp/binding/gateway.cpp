@@ -1,0 +1,104 @@
+#include "binding/gateway.h"
+
+#include <memory>
+#include <optional>
+
+#include "binding/call.h"
+#include "binding/js_bytes.h"
+#include "core/abi.h"
+
+namespace nbb::binding {
+
+template <typename Result, bool (Gateway::*Open)(Napi::Value, Result*)>
+nbb_lookup Gateway::Serve(void* gateway, napi_env caller, napi_value value, Result* result) {
+  Gateway& self = *static_cast<Gateway*>(gateway);
+  const Napi::Env env = self.context_.env;
+  const nbb_lookup outcome = Guarded(env, NBB_THREW, [&] {
+    return (self.*Open)({env, value}, result) ? NBB_FOUND : NBB_NOT_MINE;
+  });
+  // Each addon has an env of its own, and only the caller's is looked at when its call returns.
+  napi_value error = nullptr;
+  if (outcome == NBB_THREW && napi_get_and_clear_last_exception(env, &error) == napi_ok) {
+    napi_throw(caller, error);
+  }
+  return outcome;
+}
+
+Napi::Value Gateway::Publish() {
+  const Napi::Env env = context_.env;
+  id_key_ = Napi::Persistent(Napi::Symbol::New(env, "NativeByteBuffer.id"));
+  abi_ = {NBB_ABI_VERSION,
+          sizeof(nbb_core),
+          this,
+          Serve<nbb_memory, &Gateway::Pin>,
+          Serve<nbb_memory, &Gateway::PinOrdinary>,
+          Serve<nbb_pool*, &Gateway::OpenPool>,
+          Serve<nbb_ring*, &Gateway::OpenRing>};
+
+  const Napi::Object entry = Napi::Object::New(env);
+  entry.TypeTag(&nbb_core_tag);
+  if (napi_wrap(env, entry, &abi_, nullptr, nullptr, nullptr) != napi_ok) {
+    throw Napi::Error::New(env);
+  }
+  const Napi::Object global = env.Global();
+  if (!global.Has(NBB_CORES_KEY)) {
+    global.DefineProperty(Napi::PropertyDescriptor::Value(NBB_CORES_KEY, Napi::Array::New(env)));
+  }
+  const auto cores = global.Get(NBB_CORES_KEY).As<Napi::Array>();
+  cores.Set(cores.Length(), entry);
+  return id_key_.Value();
+}
+
+uint64_t Gateway::ClaimedId(Napi::Value value) const {
+  if (!value.IsObject()) return 0;
+  int64_t id = 0;
+  napi_get_value_int64(context_.env, value.As<Napi::Object>().Get(id_key_.Value()), &id);
+  return static_cast<uint64_t>(id);
+}
+
+bool Gateway::Pin(Napi::Value value, nbb_memory* pin) {
+  if (const std::optional<JsBytes> view = JsBytes::Of(value)) {
+    const Stake* stake = context_.views.Find(view->base);
+    if (stake != nullptr) *pin = core::abi::ToMemory(stake->ref.Share(), view->bytes);
+    return stake != nullptr;
+  }
+  const Handle* handle = context_.handles.Find(ClaimedId(value), value);
+  if (handle != nullptr) *pin = core::abi::ToMemory(handle->stake.ref.Share(), handle->bytes());
+  return handle != nullptr;
+}
+
+bool Gateway::PinOrdinary(Napi::Value value, nbb_memory* pin) {
+  struct Ticket {
+    Mailbox::Address home;
+    uint64_t id;
+  };
+  const std::optional<JsBytes> view = JsBytes::Of(value);
+  if (!view) return false;
+  if (Views::IsDetached(view->array_buffer)) {
+    throw core::Error(core::kClosed, "the ArrayBuffer is detached");
+  }
+  auto ticket = std::make_unique<Ticket>(Ticket{context_.mailbox.address(), ++last_id_});
+  ordinary_.emplace(ticket->id, Napi::Persistent(view->array_buffer.As<Napi::Object>()));
+  *pin = core::abi::Describe(view->bytes);
+  pin->owner = ticket.release();
+  pin->release = [](void* owner) {
+    const std::unique_ptr<Ticket> ticket(static_cast<Ticket*>(owner));
+    Mailbox::Post(ticket->home, Mailbox::Delivery::kAtOnce,
+                  [id = ticket->id](Context& context) { context.gateway.ordinary_.erase(id); });
+  };
+  return true;
+}
+
+bool Gateway::OpenPool(Napi::Value value, nbb_pool** pool) {
+  const Pool* found = context_.pools.Find(ClaimedId(value), value);
+  if (found != nullptr) *pool = core::abi::OpenPool(found->blocks);
+  return found != nullptr;
+}
+
+bool Gateway::OpenRing(Napi::Value value, nbb_ring** ring) {
+  const RingHandle* found = context_.rings.Find(ClaimedId(value), value);
+  if (found != nullptr) *ring = core::abi::OpenRing(found->port);
+  return found != nullptr;
+}
+
+}  // namespace nbb::binding

@@ -1,0 +1,25 @@
+'use strict';
+
+// Builds the core with no Node in it, and runs test/core/races.cpp under ThreadSanitizer.
+
+const { spawnSync } = require('node:child_process');
+const fs = require('node:fs');
+const path = require('node:path');
+
+const { root, run, scratchFolder } = require('./run');
+
+const program = path.join(scratchFolder(), 'races');
+const sources = ['cpp/core', 'cpp/platform', 'test/core'].flatMap((folder) =>
+  fs
+    .readdirSync(path.join(root, folder))
+    .filter((file) => file.endsWith('.cpp'))
+    .map((file) => `${folder}/${file}`),
+);
+run(process.env.CXX ?? 'c++', [
+  ...['-std=c++20', '-O1', '-g', '-fsanitize=thread', '-Wall', '-Wextra', '-Werror'],
+  ...['-Icpp', '-Icpp/include', '-o', program, ...sources],
+]);
+
+// Older sanitizers cannot lay out their memory under the wide address randomisation of new kernels.
+const fixedLayout = spawnSync('setarch', ['-R', 'true']).status === 0 ? ['setarch', '-R'] : [];
+run('timeout', ['300', ...fixedLayout, program]);

@@ -1,0 +1,235 @@
+import { inspect, type InspectOptions } from 'node:util';
+
+import { native, type NativeRing, showId } from './binding';
+import { blank, type Bytes, handleOf, type NativeByteBuffer, opened, toSource } from './buffer';
+import {
+  checkBoolean,
+  checkFunction,
+  checkInteger,
+  checkLength,
+  checkLimit,
+  checkObject,
+  checkOptions,
+  checkSignal,
+  isThenable,
+} from './check';
+import { trace } from './diagnostics';
+import './dispose';
+import { invalidType, nbbError, outOfRange, throwIfAborted } from './errors';
+import { Line } from './line';
+import { checkToken, type Token } from './token';
+
+export interface FrameRingOptions {
+  /** The most bytes in a frame. */
+  frameSize: number;
+  /** The number of slots. All are allocated at once. */
+  frames: number;
+  /** Whether the oldest unread frame or the new one is dropped. `'overwrite'` by default. */
+  whenFull?: 'overwrite' | 'reject';
+  /** With false, `write()` finds an earlier frame in its slot instead of zeros. */
+  zero?: boolean;
+}
+
+/** For all threads together. */
+export interface FrameRingStats {
+  written: number;
+  read: number;
+  /** Frames that were refused, overwritten unread, or given up in mid-write. */
+  dropped: number;
+}
+
+const MAX_FRAMES = 2 ** 16;
+
+/** What `receive()` gives the constructor in place of options. */
+class Received {
+  constructor(readonly token: string) {}
+}
+
+function open(ring: FrameRing, options: FrameRingOptions): NativeRing {
+  if (options instanceof Received) return native.receiveRing(ring, options.token);
+  const {
+    frameSize,
+    frames,
+    whenFull = 'overwrite',
+    zero = true,
+  } = checkObject('options', options);
+  if (!['overwrite', 'reject'].includes(whenFull)) {
+    const refusal = typeof whenFull === 'string' ? outOfRange : invalidType;
+    throw refusal('whenFull', "'overwrite' or 'reject'", whenFull);
+  }
+  return native.openRing(ring, {
+    frameSize: checkLength('frameSize', frameSize, 1),
+    frames: checkInteger('frames', frames, 1, MAX_FRAMES),
+    overwrite: whenFull === 'overwrite',
+    zero: checkBoolean('zero', zero),
+  });
+}
+
+/**
+ * Preallocated frames between threads. A producer never waits, and a frame that a reader holds is
+ * never overwritten. Close each frame that you are given.
+ *
+ * @example
+ * using ring = new FrameRing({ frameSize: 1280 * 720 * 3, frames: 8 });
+ * new Worker('./camera.js', { workerData: ring.share() });
+ * for await (using frame of ring) show(frame.bytes());
+ */
+export class FrameRing implements Disposable, AsyncIterable<NativeByteBuffer> {
+  readonly #ring: NativeRing;
+  readonly #line = new Line((length) => {
+    native.setRingWaiting(this.#ring.id, length > 0);
+  });
+  #closed = false;
+
+  static {
+    showId(this.prototype, (ring) => (#ring in ring ? FrameRing.#open(ring).id : undefined));
+  }
+
+  constructor(options: FrameRingOptions) {
+    this.#ring = open(this, options);
+  }
+
+  /** Another handle of the ring that `share()` was called on, on any thread of this process. */
+  static receive(token: Token): FrameRing {
+    return new FrameRing(new Received(checkToken(token)) as unknown as FrameRingOptions);
+  }
+
+  /** Gives up a token. Does nothing if it was received or revoked already. */
+  static revoke(token: Token): void {
+    native.revokeRing(checkToken(token));
+  }
+
+  static #checked(ring: unknown): FrameRing {
+    if (typeof ring === 'object' && ring !== null && #ring in ring) return ring;
+    throw invalidType('this', 'a FrameRing', ring);
+  }
+
+  static #open(ring: unknown): NativeRing {
+    const checked = FrameRing.#checked(ring);
+    if (checked.#closed) throw nbbError('ERR_NBB_CLOSED', 'the ring is closed');
+    return checked.#ring;
+  }
+
+  get frameSize(): number {
+    return FrameRing.#checked(this).#ring.frameSize;
+  }
+
+  /** Whether this handle is closed. */
+  get closed(): boolean {
+    return FrameRing.#checked(this).#closed;
+  }
+
+  /** Whether any thread has called `end()`. */
+  get ended(): boolean {
+    return native.ringEnded(FrameRing.#open(this).id);
+  }
+
+  /** Copies `frame` into the next slot. False when there is none, or the ring has ended. */
+  push(frame: Bytes): boolean {
+    const { id, frameSize } = FrameRing.#open(this);
+    const [source, length] = toSource(frame, 'frame');
+    checkInteger('the length of frame', length, 0, frameSize, "the ring's frameSize");
+    return native.pushFrame(id, source);
+  }
+
+  /**
+   * Lends the next slot to `fill`, which writes the frame at once and may return its length. False
+   * when there is no slot, or the ring has ended.
+   */
+  // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- a length is optional
+  write(fill: (slot: Buffer) => number | void): boolean {
+    const { id, frameSize } = FrameRing.#open(this);
+    checkFunction('fill', fill);
+    const slot = blank();
+    const slotId = native.beginFrame(slot, id);
+    if (slotId === undefined) return false;
+
+    let length: number | undefined;
+    let written: boolean;
+    try {
+      handleOf(slot).open(slotId, 'pool', frameSize);
+      const result: unknown = fill(slot.bytes());
+      if (isThenable(result))
+        throw invalidType('the result of fill', 'a length or nothing', result);
+      length =
+        typeof result === 'number'
+          ? checkInteger('the result of fill', result, 0, frameSize, "the ring's frameSize")
+          : frameSize;
+    } finally {
+      slot.close();
+      written = native.endFrame(id, length);
+    }
+    return written;
+  }
+
+  /**
+   * The oldest unread frame, which no other reader's `next()` gets. Rejects with `ERR_NBB_CLOSED`
+   * once the ring has ended and all is read.
+   */
+  async next(options?: { signal?: AbortSignal }): Promise<NativeByteBuffer> {
+    const ring = FrameRing.#checked(this);
+    const frame = await ring.#next(checkSignal(checkOptions(options).signal));
+    if (frame === null) throw nbbError('ERR_NBB_CLOSED', 'the ring has ended');
+    return frame;
+  }
+
+  /** Gives what `next()` would, until the ring has ended and all is read. */
+  async *[Symbol.asyncIterator](): AsyncGenerator<NativeByteBuffer, void, undefined> {
+    const ring = FrameRing.#checked(this);
+    for (let frame = await ring.#next(); frame !== null; frame = await ring.#next()) yield frame;
+  }
+
+  /** Up to `count` of the newest frames, read or not, oldest first. It marks none as read. */
+  recent(count: number): NativeByteBuffer[] {
+    const { id, frames } = FrameRing.#open(this);
+    const blanks = Array.from({ length: Math.min(checkLimit('count', count, 0), frames) }, blank);
+    return native
+      .recentFrames(blanks, id)
+      .map((each, i) => opened(blanks[i] as NativeByteBuffer, each));
+  }
+
+  /** A token for `FrameRing.receive()`. It keeps the ring alive until it is received or revoked. */
+  share(): Token {
+    return native.shareRing(FrameRing.#open(this).id) as Token;
+  }
+
+  stats(): FrameRingStats {
+    return { ...native.ringStats(FrameRing.#open(this).id) };
+  }
+
+  /** Ends the ring for every thread: writes are refused, and readers finish what is unread. */
+  end(): void {
+    native.endRing(FrameRing.#open(this).id);
+  }
+
+  /** Closes this handle and rejects its waiters. Frames that were handed out stay valid. */
+  close(): void {
+    FrameRing.#checked(this).#closed = true;
+    native.closeRing(this.#ring.id);
+    this.#line.serve();
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** @internal */
+  [inspect.custom](_depth: number, options: InspectOptions): string {
+    if (!(#ring in this)) return 'FrameRing {}';
+    const { frameSize, frames } = this.#ring;
+    const state = this.#closed ? { closed: true } : { ...this.stats(), ended: this.ended };
+    return `FrameRing ${inspect({ frameSize, frames, ...state }, options)}`;
+  }
+
+  /** Null at the end. */
+  #next(signal?: AbortSignal): Promise<NativeByteBuffer | null> {
+    FrameRing.#open(this);
+    throwIfAborted(signal);
+    const madeAt = trace();
+    return this.#line.wait(() => {
+      const frame = blank();
+      const id = native.readFrame(frame, FrameRing.#open(this).id);
+      return typeof id === 'number' ? opened(frame, id, madeAt) : id;
+    }, signal);
+  }
+}

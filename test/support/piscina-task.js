@@ -1,0 +1,9 @@
+'use strict';
+
+const { NativeByteBuffer } = require('native-byte-buffer');
+
+module.exports = function increment(token) {
+  const buffer = NativeByteBuffer.receive(token);
+  buffer.bytes().fill(buffer.bytes()[0] + 1);
+  return buffer.intoToken();
+};
