@@ -34,36 +34,43 @@ async function film({ size, token }) {
 }
 
 /**
+ * Prepares for one camera, and returns a function that starts it and watches it to its end.
+ *
  * @param {number} size
- * @param {(frame: Uint8Array) => void} see
+ * @returns {(see: (frame: Uint8Array) => void) => Promise<void>}
  */
-async function throughRing(size, see) {
+function throughRing(size) {
   const { FrameRing } = require('native-byte-buffer');
   const ring = new FrameRing({ frameSize: size, frames: KEPT, zero: false });
-  new Worker(__filename, { workerData: { size, token: ring.share() } });
-  for await (const frame of ring) {
-    see(frame.bytes());
-    frame.close();
-  }
+  return async (see) => {
+    new Worker(__filename, { workerData: { size, token: ring.share() } });
+    for await (const frame of ring) {
+      see(frame.bytes());
+      frame.close();
+    }
+  };
 }
 
 /** @type {typeof throughRing} */
-async function throughMessages(size, see) {
+function throughMessages(size) {
   /** @type {Uint8Array[]} */
   const kept = [];
-  const worker = new Worker(__filename, { workerData: { size } }).on('message', (frame) => {
-    see(frame);
-    if (kept.push(frame) > KEPT) kept.shift();
-  });
-  await once(worker, 'exit');
+  return async (see) => {
+    const worker = new Worker(__filename, { workerData: { size } }).on('message', (frame) => {
+      see(frame);
+      if (kept.push(frame) > KEPT) kept.shift();
+    });
+    await once(worker, 'exit');
+  };
 }
 
 /**
- * @param {typeof throughRing} watch
+ * @param {typeof throughRing} prepare
  * @param {number} size
  * @returns {Contender}
  */
-const contender = (watch, size) => () => {
+const contender = (prepare, size) => () => {
+  const watchers = Array.from({ length: CAMERAS }, () => prepare(size));
   /** @type {number[]} */
   const delays = [];
   /** @type {number[]} From the third second to the ninth, when all cameras are running. */
@@ -79,7 +86,7 @@ const contender = (watch, size) => () => {
   const delay = (share) => delays.sort((a, b) => a - b)[Math.floor(delays.length * share)];
   return {
     once: true,
-    run: () => Promise.all(Array.from({ length: CAMERAS }, () => watch(size, see))),
+    run: () => Promise.all(watchers.map((watch) => watch(see))),
     figures: () => ({
       'p50 ms': delay(0.5),
       'p99 ms': delay(0.99),

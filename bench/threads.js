@@ -58,14 +58,19 @@ const roundTrip = (way) => () => {
 /**
  * @param {'doNothing' | 'pinAndDrop'} name
  * @param {(lease: import('native-byte-buffer').NativeByteBuffer) => unknown} operand
+ * @param {1 | 2} [count] How many operands take turns.
  * @returns {Contender}
  */
-const nativeCall = (name, operand) => () => {
-  const { BufferPool } = require('native-byte-buffer');
-  const call = require(require.resolve('../test/addon/build/Release/probe.node'))[name];
-  const value = operand(new BufferPool({ blockSize: SIZE }).acquire());
-  return { batch: 100_000, run: () => call(value) };
-};
+const nativeCall =
+  (name, operand, count = 1) =>
+  () => {
+    const { BufferPool } = require('native-byte-buffer');
+    const call = require(require.resolve('../test/addon/build/Release/probe.node'))[name];
+    const pool = new BufferPool({ blockSize: SIZE });
+    const values = Array.from({ length: count }, () => operand(pool.acquire()));
+    let turn = 0;
+    return { batch: 100_000, run: () => call(values[(turn ^= count - 1)]) };
+  };
 
 /** @type {Case[]} */
 module.exports = [
@@ -85,11 +90,12 @@ module.exports = [
     title: 'A native call that takes and drops an nbb::Pin',
     contenders: {
       'pin of a handle': nativeCall('pinAndDrop', (lease) => lease),
+      'pin of handles in turn': nativeCall('pinAndDrop', (lease) => lease, 2),
       'pin of a view': nativeCall('pinAndDrop', (lease) => lease.bytes()),
       'pin of an ordinary Buffer': nativeCall('pinAndDrop', () => Buffer.alloc(SIZE)),
       'empty call': nativeCall('doNothing', (lease) => lease),
     },
-    targets: ['pin of a handle', 'pin of a view'].map((name) => ({
+    targets: ['pin of a handle', 'pin of handles in turn', 'pin of a view'].map((name) => ({
       ...timeRatio(name, 'empty call'),
       atMost: 10,
     })),

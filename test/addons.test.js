@@ -88,6 +88,21 @@ describe('a pin', () => {
     pin.release();
   });
 
+  test('finds its own handle, whichever was pinned last', () => {
+    const [first, second] = ['a', 'bc'].map((text) => kit.use(NativeByteBuffer.from(text)));
+    const read = (buffer) => {
+      const pin = probe.pin(buffer);
+      const text = pin.read().toString();
+      pin.release();
+      return text;
+    };
+    expect([first, first, second, first].map(read)).toEqual(['a', 'a', 'bc', 'a']);
+    expect(read(first.append('d'.repeat(100)))).toHaveLength(101);
+    expect(thrown(() => read(Object.create(first))).code).toBe('ERR_INVALID_ARG_TYPE');
+    first.close();
+    expect(thrown(() => read(first)).code).toBe('ERR_NBB_CLOSED');
+  });
+
   test('can be destroyed on another thread', () => {
     const { exported, ticket } = probe.exportCounted('vector', KiB);
     const buffer = NativeByteBuffer.adopt(exported);

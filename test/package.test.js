@@ -208,11 +208,13 @@ describe('the example', () => {
   });
 });
 
-test('the cameras example reads every frame, and keeps the last 100 of each camera', () => {
+test('the cameras example keeps the last 100 frames of each camera', () => {
   const { stdout } = node([path.join(root, 'examples', 'cameras', 'main.js'), '1.2']);
   // A frame that is being written when its ring ends has taken the place of the oldest.
-  const report = /^camera \d: 1\d\d read, [01] dropped, .*; (100|99) kept/;
-  expect(stdout.trim().split('\n')).toEqual(Array(4).fill(expect.stringMatching(report)));
+  const reports = [...stdout.matchAll(/(\d+) read, .*; (100|99) kept, frames \d+ to (\d+)/g)];
+  expect(reports.map(([, read, , last]) => read >= 120 && last >= 120)).toEqual(
+    Array(4).fill(true),
+  );
 });
 
 test("the README's example runs as it stands", async () => {

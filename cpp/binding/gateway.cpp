@@ -62,9 +62,13 @@ bool Gateway::Pin(Napi::Value value, nbb_memory* pin) {
     if (stake != nullptr) *pin = core::abi::ToMemory(stake->ref.Share(), view->bytes);
     return stake != nullptr;
   }
-  const Handle* handle = context_.handles.Find(ClaimedId(value), value);
-  if (handle != nullptr) *pin = core::abi::ToMemory(handle->stake.ref.Share(), handle->bytes());
-  return handle != nullptr;
+  // Asking an object for its id runs JavaScript, which costs more than all the rest.
+  const Handle* handle = context_.handles.Find(last_pinned_, value);
+  if (handle == nullptr) handle = context_.handles.Find(ClaimedId(value), value);
+  if (handle == nullptr) return false;
+  last_pinned_ = handle->id;
+  *pin = core::abi::ToMemory(handle->stake.ref.Share(), handle->bytes());
+  return true;
 }
 
 bool Gateway::PinOrdinary(Napi::Value value, nbb_memory* pin) {

@@ -42,6 +42,7 @@ class Gateway {
   Napi::Reference<Napi::Symbol> id_key_;
   std::unordered_map<uint64_t, Napi::ObjectReference> ordinary_;
   uint64_t last_id_ = 0;
+  uint64_t last_pinned_ = 0;  // a handle's id
 };
 
 }  // namespace nbb::binding

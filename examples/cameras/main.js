@@ -10,11 +10,10 @@ const { FrameRing } = require('native-byte-buffer');
 
 /**
  * @param {number} camera
+ * @param {FrameRing} ring
  * @param {number} seconds
  */
-async function watch(camera, seconds) {
-  // The camera fills the whole of each slot, so there is nothing to zero.
-  const ring = new FrameRing({ frameSize: 400 * 400 * 3, frames: 100, zero: false });
+async function watch(camera, ring, seconds) {
   const workerData = { token: ring.share(), fps: 100 };
   new Worker(path.join(__dirname, 'camera.js'), { workerData });
 
@@ -38,7 +37,11 @@ async function watch(camera, seconds) {
 
 const seconds = Number(process.argv[2] ?? 3);
 if (seconds > 0) {
-  for (const camera of [1, 2, 3, 4]) void watch(camera, seconds);
+  // A new ring touches all of its pages, so every one is made before any camera starts. The cameras
+  // fill the whole of each slot, which leaves nothing to zero.
+  const options = { frameSize: 400 * 400 * 3, frames: 100, zero: false };
+  const rings = Array.from({ length: 4 }, () => new FrameRing(options));
+  for (const [index, ring] of rings.entries()) void watch(index + 1, ring, seconds);
 } else {
   console.error('usage: node examples/cameras/main.js [SECONDS]');
   process.exitCode = 2;
