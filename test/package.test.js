@@ -8,6 +8,7 @@ const path = require('node:path');
 
 const sharp = require('sharp');
 
+const { findNodeDir } = require('../scripts/node-headers');
 const { compile } = require('./support/compile');
 const { isolated } = require('./support/isolated');
 const { include, temporary } = require('./support/kit');
@@ -215,6 +216,15 @@ test('the cameras example keeps the last 100 frames of each camera', () => {
   expect(reports.map(([, read, , last]) => read >= 120 && last >= 120)).toEqual(
     Array(4).fill(true),
   );
+});
+
+test('the addon of docs/addons.md builds from an empty folder, and works', () => {
+  const page = fs.readFileSync(path.join(root, 'docs', 'addons.md'), 'utf8');
+  const files = [...page.matchAll(/```\w+\n(?:#|\/\/) (\w+\.\w+)\n([^]*?)```/g)];
+  const cwd = project(Object.fromEntries(files.map(([, name, text]) => [name, text])));
+  const nodeGyp = require.resolve('node-gyp/bin/node-gyp.js');
+  expect(node([nodeGyp, 'rebuild', `--nodedir=${findNodeDir()}`], { cwd }).status).toBe(0);
+  expect(node(['main.js'], { cwd }).stdout).toBe('aabbcc\n');
 });
 
 test("the README's example runs as it stands", async () => {
