@@ -92,7 +92,7 @@ napi_value StartCamera(napi_env env, napi_callback_info info) {
 }  // namespace
 
 NAPI_MODULE_INIT() {
-  for (const auto& [name, function] : {std::pair{"keepPool", KeepPool},
+  for (const auto& [name, function] : {std::pair{"keepPool", &KeepPool},
                                        {"leaseOnThread", LeaseOnThread},
                                        {"writeFrame", WriteFrame},
                                        {"startCamera", StartCamera}}) {

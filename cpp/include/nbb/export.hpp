@@ -125,7 +125,7 @@ napi_value Export(napi_env env, std::shared_ptr<T> elements, size_t count) {
 
 // The other owners must not resize the vector.
 template <typename T, typename A>
-napi_value Export(napi_env env, std::shared_ptr<std::vector<T, A>> vector) {
+napi_value Export(napi_env env, const std::shared_ptr<std::vector<T, A>>& vector) {
   T* const data = vector ? vector->data() : nullptr;
   const size_t count = vector ? vector->size() : 0;
   return Export(env, std::shared_ptr<T>(vector, data), count);

@@ -5,8 +5,7 @@
 
 #include "../native_byte_buffer.h"
 
-namespace nbb {
-namespace detail {
+namespace nbb::detail {
 
 inline napi_value Throw(napi_env env, const char* code, const char* message) {
   bool pending = false;
@@ -103,7 +102,6 @@ struct Releaser {
   }
 };
 
-}  // namespace detail
-}  // namespace nbb
+}  // namespace nbb::detail
 
 #endif  // NBB_LOOKUP_HPP_

@@ -1,6 +1,7 @@
 #ifndef NBB_POOL_HPP_
 #define NBB_POOL_HPP_
 
+#include <algorithm>
 #include <cstddef>
 #include <memory>
 #include <utility>
@@ -17,9 +18,7 @@ class Lease : public Memory {
   [[nodiscard]] nbb_status status() const noexcept { return status_; }
 
   // Keeps at most the first `size` bytes.
-  void Truncate(size_t size) noexcept {
-    if (size < memory_.size) memory_.size = size;
-  }
+  void Truncate(size_t size) noexcept { memory_.size = std::min(memory_.size, size); }
 
  private:
   friend class Pool;
