@@ -2,6 +2,7 @@
 
 module.exports = [
   ...require('./buffers'),
+  ...require('./building-blocks'),
   ...require('./images'),
   ...require('./threads'),
   ...require('./cameras'),

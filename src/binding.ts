@@ -14,6 +14,8 @@ export const Io = { Unknown: 0, SameTick: 1, Finished: 2 } as const;
 export type Io = (typeof Io)[keyof typeof Io];
 
 type Id = number;
+/** Bytes as the addon takes them: a handle's, with no view, or ordinary ones. */
+export type Source = Id | Uint8Array;
 type CurrentView = [arrayBuffer: ArrayBufferLike | undefined, io: Io];
 
 /** `next` is the byte after a buffer that the read filled, or -1 at the end of the file. */
@@ -55,7 +57,7 @@ interface Binding {
   adopt(handle: object, exported: unknown): Id | undefined;
   discard(exported: unknown): void;
   slice(handle: object, parent: Id, start: number, length: number): Id;
-  duplicate(handle: object, original: Id): Id;
+  duplicate(handle: object, original: Id, length: number): Id;
   retain(handle: object, view: Uint8Array): Id | undefined;
   view(id: Id): Buffer;
   unview(id: Id, ...view: CurrentView): void;
@@ -65,13 +67,13 @@ interface Binding {
   capacityOf(id: Id): number;
   isAligned(id: Id, alignment: number): boolean;
   isDetached(arrayBuffer: ArrayBufferLike): boolean;
-  peek(id: Id, into: Uint8Array): void;
+  copy(from: Source, start: number, into: Source, at: number, length: number): void;
   setOrigin(id: Id, madeAt: string): void;
   watch(id: Id, closedAt: string): void;
 
   // cpp/binding/vector.cpp; false when nothing changed and the view is still attached
   resize(id: Id, ...rest: [...CurrentView, length: number, zero: boolean]): boolean;
-  append(id: Id, ...rest: [...CurrentView, source: Id | Uint8Array]): boolean;
+  append(id: Id, ...rest: [...CurrentView, source: Source]): boolean;
   reserve(id: Id, ...rest: [...CurrentView, capacity: number]): boolean;
   shrinkToFit(id: Id, ...view: CurrentView): boolean;
 
@@ -86,7 +88,7 @@ interface Binding {
   // cpp/binding/rings.cpp
   openRing(ring: object, options: NativeRingOptions): NativeRing;
   closeRing(ring: Id): void;
-  pushFrame(ring: Id, frame: Id | Uint8Array): boolean;
+  pushFrame(ring: Id, frame: Source): boolean;
   /** After an id, `endFrame` must follow. With no length, that drops the frame. */
   beginFrame(handle: object, ring: Id): Id | undefined;
   endFrame(ring: Id, length: number | undefined): boolean;

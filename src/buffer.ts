@@ -1,22 +1,22 @@
 import type { Writable } from 'node:stream';
 import { inspect } from 'node:util';
 
-import { KINDS, native, showId } from './binding';
+import { KINDS, native, showId, type Source } from './binding';
 import {
+  checkAlignment,
   checkBoolean,
   checkEncoding,
   checkFunction,
   checkInteger,
   checkLength,
   checkOptions,
-  checkSignal,
-  isThenable,
 } from './check';
 import './dispose';
 import { invalidType, nbbError, outOfRange } from './errors';
 import { Handle, type Kind } from './handle';
 import { serveLines } from './line';
 import { BYTES, plainBytes } from './plain-bytes';
+import { whenSettled } from './settle';
 import { checkToken, type Token } from './token';
 import { elementSize, type TypedArrayConstructor } from './view';
 import { writeTo } from './write-to';
@@ -27,7 +27,6 @@ export type Bytes = NativeByteBuffer | ArrayBufferView | ArrayBufferLike;
 /** What another addon's `nbb::Export` returns. */
 export type Exported = object;
 
-const MAX_ALIGNMENT = 2 ** 21;
 const SHOWN_BYTES = 32;
 const CONSTRUCTING = Symbol('constructing');
 
@@ -64,26 +63,44 @@ export function ownerOf(view: Uint8Array): NativeByteBuffer | undefined {
   return id === undefined ? undefined : opened(buffer, id);
 }
 
-/** A co-owner with the handle's own length and capacity. */
-function duplicate(handle: Handle): NativeByteBuffer {
+/** @internal A co-owner with the handle's own capacity, and at most its length. */
+export function duplicate(handle: Handle, length = handle.length): NativeByteBuffer {
   const buffer = blank();
-  handleOf(buffer).open(native.duplicate(buffer, handle.id()), handle.kind, handle.length);
+  handleOf(buffer).open(native.duplicate(buffer, handle.id(), length), handle.kind, length);
+  return buffer;
+}
+
+/** @internal A co-owner of a range that lies within the handle. */
+export function slice(handle: Handle, start: number, length: number): NativeByteBuffer {
+  const buffer = blank();
+  handleOf(buffer).open(native.slice(buffer, handle.id(), start, length), handle.kind, length);
   return buffer;
 }
 
 /** @internal What to copy from, as the addon takes it, and its length. */
-export function toSource(
-  value: unknown,
-  name: string,
-  expected?: string,
-): [number | Uint8Array, number] {
+export function toSource(value: unknown, name: string, expected?: string): [Source, number] {
   const handle = findHandle(value);
   if (handle !== undefined) return [handle.id(), handle.length];
   const bytes = plainBytes(name, value, expected);
   return [bytes, bytes.length];
 }
 
-function textOrSource(source: unknown, encoding: unknown = 'utf8'): [number | Uint8Array, number] {
+/** @internal Writes the loans in order, and closes them. */
+export async function lendTo(
+  stream: Writable,
+  loans: NativeByteBuffer[],
+  options: { signal?: AbortSignal } | undefined,
+): Promise<void> {
+  try {
+    await writeTo(stream, loans.map(handleOf), options);
+  } finally {
+    // Also keeps them from being collected while the write is under way.
+    for (const loan of loans) loan.close();
+  }
+}
+
+/** @internal As `toSource`, for an argument that may also be a string. */
+export function textOrSource(source: unknown, encoding: unknown = 'utf8'): [Source, number] {
   const checked = checkEncoding(encoding);
   const bytes = typeof source === 'string' ? Buffer.from(source, checked) : source;
   return toSource(bytes, 'source', `a string, ${BYTES}`);
@@ -143,10 +160,7 @@ export class NativeByteBuffer implements Disposable {
     checkLength('length', length);
     const { zero = true, alignment = 16 } = checkOptions(options);
     checkBoolean('zero', zero);
-    checkInteger('alignment', alignment, 1, MAX_ALIGNMENT);
-    if ((alignment & (alignment - 1)) !== 0) {
-      throw outOfRange('alignment', 'a power of two', alignment);
-    }
+    checkAlignment(alignment);
     const buffer = blank();
     const id = native.allocFixed(buffer, length, zero, Math.max(alignment, 16));
     buffer.#handle.open(id, 'array', length);
@@ -228,18 +242,12 @@ export class NativeByteBuffer implements Disposable {
     handle.id();
     checkFunction('use', use);
     const loan = duplicate(handle);
-    let pending = false;
-    try {
-      const result = use(loan.bytes());
-      if (!isThenable(result)) return result;
-      const settled = Promise.resolve(result).finally(() => {
+    return whenSettled(
+      () => use(loan.bytes()),
+      () => {
         loan.close();
-      });
-      pending = true;
-      return settled as T;
-    } finally {
-      if (!pending) loan.close();
-    }
+      },
+    );
   }
 
   /**
@@ -247,13 +255,7 @@ export class NativeByteBuffer implements Disposable {
    * this handle may be closed at once. Sockets, HTTP messages and file streams get no copy.
    */
   async writeTo(stream: Writable, options?: { signal?: AbortSignal }): Promise<void> {
-    const loan = duplicate(handleOf(this));
-    try {
-      await writeTo(stream, loan.#handle, checkSignal(checkOptions(options).signal));
-    } finally {
-      // Also keeps the loan from being collected while the write is under way.
-      loan.close();
-    }
+    await lendTo(stream, [duplicate(handleOf(this))], options);
   }
 
   /** Closes this handle and leaves its memory, with no copy, to an ordinary collected Buffer. */
@@ -280,14 +282,11 @@ export class NativeByteBuffer implements Disposable {
   /** A co-owner of part of the same memory, which needs its own `close()`. */
   subarray(start = 0, end?: number): NativeByteBuffer {
     const handle = handleOf(this);
-    const id = handle.id();
-    const { length, kind } = handle;
+    handle.id();
+    const { length } = handle;
     checkInteger('start', start, 0, length, "the buffer's length");
     if (end !== undefined) checkInteger('end', end, start, length, "the buffer's length");
-    const size = (end ?? length) - start;
-    const buffer = blank();
-    buffer.#handle.open(native.slice(buffer, id, start, size), kind, size);
-    return buffer;
+    return slice(handle, start, (end ?? length) - start);
   }
 
   /** A vector with a copy of the bytes. */

@@ -30,6 +30,22 @@ export function checkLimit(name: string, value: unknown, min: number): number {
   return checkInteger(name, value, min, Number.MAX_SAFE_INTEGER, 'or Infinity');
 }
 
+export function checkAlignment(value: unknown): number {
+  const alignment = checkInteger('alignment', value, 1, 2 ** 21);
+  if ((alignment & (alignment - 1)) === 0) return alignment;
+  throw outOfRange('alignment', 'a power of two', alignment);
+}
+
+export function checkString(name: string, value: unknown): string {
+  if (typeof value !== 'string') throw invalidType(name, 'a string', value);
+  return value;
+}
+
+export function checkChoice<T extends string>(name: string, value: T, choices: readonly T[]): T {
+  if (choices.includes(checkString(name, value) as T)) return value;
+  throw outOfRange(name, `one of '${choices.join("', '")}'`, value);
+}
+
 export function checkBoolean(name: string, value: unknown): boolean {
   if (typeof value !== 'boolean') throw invalidType(name, 'a boolean', value);
   return value;
@@ -60,12 +76,8 @@ export function checkSignal(signal: unknown): AbortSignal | undefined {
   return signal as AbortSignal;
 }
 
-export function checkEncoding(encoding: unknown): BufferEncoding {
-  if (typeof encoding !== 'string') throw invalidType('encoding', 'a string', encoding);
+export function checkEncoding(value: unknown): BufferEncoding {
+  const encoding = checkString('encoding', value);
   if (!Buffer.isEncoding(encoding)) throw outOfRange('encoding', "one of Buffer's", encoding);
   return encoding;
-}
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
 }

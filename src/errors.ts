@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 
 type OwnCode =
+  | 'ERR_NBB_BUSY'
   | 'ERR_NBB_CLOSED'
   | 'ERR_NBB_IMAGE'
   | 'ERR_NBB_LIMIT'

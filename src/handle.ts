@@ -55,7 +55,8 @@ export class Handle {
     if (madeAt !== undefined) native.setOrigin(id, madeAt);
   }
 
-  view(): View {
+  /** A private view is one that the package keeps to itself. No I/O sees it, so it leaves no hold. */
+  view(isPrivate = false): View {
     const id = this.id();
     if (this.#view !== undefined) {
       if (this.#view.bytes.length === this.#length) return this.#view;
@@ -71,13 +72,14 @@ export class Handle {
       );
     }
     // An external ArrayBuffer of no bytes would be born detached.
-    return (this.#view = new View(this.#length === 0 ? Buffer.alloc(0) : native.view(id)));
+    const bytes = this.#length === 0 ? Buffer.alloc(0) : native.view(id);
+    return (this.#view = new View(bytes, isPrivate));
   }
 
   /** The first `length` bytes in an ordinary Buffer. Makes no view. */
   copy(length: number): Buffer {
     const copy = Buffer.allocUnsafeSlow(length);
-    native.peek(this.id(), copy);
+    native.copy(this.id(), 0, copy, 0, length);
     return copy;
   }
 

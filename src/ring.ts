@@ -11,12 +11,12 @@ import {
   checkObject,
   checkOptions,
   checkSignal,
-  isThenable,
 } from './check';
 import { trace } from './diagnostics';
 import './dispose';
 import { invalidType, nbbError, outOfRange, throwIfAborted } from './errors';
 import { Line } from './line';
+import { isThenable } from './settle';
 import { checkToken, type Token } from './token';
 
 export interface FrameRingOptions {

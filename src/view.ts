@@ -41,17 +41,19 @@ function currentTick(): number {
 export class View {
   readonly bytes: Buffer;
   readonly arrayBuffer: ArrayBuffer;
-  readonly #tick = currentTick();
+  readonly #tick: number | undefined;
   // After a callback throws, Node runs the next callback before the microtasks.
   readonly #asyncId = executionAsyncId();
   #typed: Map<unknown, ArrayBufferView> | undefined;
 
-  constructor(bytes: Buffer) {
+  constructor(bytes: Buffer, isPrivate: boolean) {
+    this.#tick = isPrivate ? undefined : currentTick();
     this.bytes = bytes;
     this.arrayBuffer = bytes.buffer as ArrayBuffer;
   }
 
   get io(): Io {
+    if (this.#tick === undefined) return Io.Finished;
     return this.#tick === tick && this.#asyncId === executionAsyncId() ? Io.SameTick : Io.Unknown;
   }
 

@@ -1,6 +1,7 @@
 import type { Writable } from 'node:stream';
 
 import { onAbort } from './abort';
+import { checkOptions, checkSignal } from './check';
 import { abortError, invalidType, throwIfAborted, withCode } from './errors';
 import type { Handle } from './handle';
 import { awaitedConnection, transportOf } from './transports';
@@ -95,15 +96,7 @@ function write(stream: Writable, bytes: Buffer, done: (error?: Error | null) => 
 }
 
 /** Writes the bytes of `loan`, and closes it as soon as the stream cannot need it. */
-export function writeTo(
-  stream: Writable,
-  loan: Handle,
-  signal: AbortSignal | undefined,
-): Promise<void> {
-  checkWritable(stream);
-  throwIfAborted(signal);
-  if (loan.length === 0) return Promise.resolve();
-
+function writeOne(stream: Writable, loan: Handle, signal: AbortSignal | undefined): Promise<void> {
   const transport = transportOf(stream);
   const lend = transport?.isDirect() ?? false;
   const bytes = lend ? loan.view().bytes : loan.copy(loan.length);
@@ -141,4 +134,32 @@ export function writeTo(
       fail(error as Error);
     }
   });
+}
+
+/** Every write starts in this call, so nothing else can come between them on the stream. */
+export async function writeTo(
+  stream: Writable,
+  loans: Handle[],
+  options: { signal?: AbortSignal } | undefined,
+): Promise<void> {
+  const signal = checkSignal(checkOptions(options).signal);
+  checkWritable(stream);
+  throwIfAborted(signal);
+
+  const writes: Promise<void>[] = [];
+  const corked: Partial<Writable> = loans.length > 1 ? stream : {};
+  corked.cork?.();
+  try {
+    for (const loan of loans) {
+      // A write can run the stream's own code, and that may do anything.
+      if (writes.length > 0) checkWritable(stream);
+      throwIfAborted(signal);
+      if (loan.length > 0) writes.push(writeOne(stream, loan, signal));
+    }
+  } finally {
+    corked.uncork?.();
+    // No loan may be closed under a write, so a failure waits for the others.
+    await Promise.allSettled(writes);
+  }
+  await Promise.all(writes);
 }

@@ -87,6 +87,46 @@ describe.each(['pool', 'vector'])('closing a %s buffer', (source) => {
   });
 });
 
+async function resetUnderIo(kit, { call, borrow }) {
+  const fs = require('node:fs');
+  const size = 16 * kit.MiB;
+  const arena = new kit.Arena({ initialSize: size, zero: false });
+  const file = kit.temporary();
+  fs.writeFileSync(file, Buffer.alloc(size, 0x33));
+  const fd = fs.openSync(file, 'r+');
+  const { socket, receive } = await kit.stalledSocket();
+  const bytes = arena.allocate(size).fill(0x11);
+  const start = () =>
+    new Promise((resolve) => {
+      if (call === 'send') socket.end(bytes, resolve);
+      else fs[call](fd, bytes, 0, size, 0, () => socket.end(resolve));
+    }).then(() => bytes.length === size);
+
+  const unblock = kit.blockThreadPool();
+  const io = borrow ? arena.borrow(start) : start();
+  arena[borrow ? 'close' : 'reset']();
+  await kit.collect();
+  const next = (borrow ? new kit.Arena({ initialSize: size }) : arena).allocate(size).fill(0x22);
+  await unblock();
+  const [sent, attached] = await Promise.all([receive(), io]);
+  const [inFile, inNext] = [fs.readFileSync(file), next].map(kit.distinct);
+  return { sent: kit.distinct(sent), attached, inFile, inNext };
+}
+
+describe.each([
+  ['resetting an arena', false],
+  ['closing a borrowed arena', true],
+])('%s', (_, borrow) => {
+  test.each([
+    ['read', [], [0x33]],
+    ['write', [], [0x11]],
+    ['send', [0x11], [0x33]],
+  ])("during a %s touches no other buffer's bytes", async (call, sent, inFile) => {
+    const outcome = await isolated(resetUnderIo, { call, borrow });
+    expect(outcome).toEqual({ sent, inFile, inNext: [0x22], attached: borrow });
+  });
+});
+
 // This is also the proof that the scenarios above can fail.
 test('with hold: false, the same mistakes reach the next lease', async () => {
   const source = 'unheld';

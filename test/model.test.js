@@ -6,8 +6,8 @@
 const fc = require('fast-check');
 
 const { BufferPool, NativeByteBuffer, stats, thrown } = require('./support/kit');
+const { SEED, checkModel } = require('./support/models');
 
-const SEED = Number(process.env.NBB_SEED ?? 20261221);
 // One size class comes from the C heap, and the other goes through the warm cache.
 const LARGE = 140_000;
 const MAX_BLOCKS = 3;
@@ -141,6 +141,5 @@ function play(steps) {
 }
 
 test(`random operations agree with the model (NBB_SEED=${SEED})`, () => {
-  const steps = fc.array(step, { maxLength: 60, size: 'max' });
-  fc.assert(fc.property(steps, play), { seed: SEED, numRuns: 300 });
+  checkModel(step, play);
 });

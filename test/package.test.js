@@ -66,7 +66,7 @@ test.each(['', '/fs', '/image'])('require and import of native-byte-buffer%s agr
 
 test('the types hold in CommonJS and in a module, and `using` closes', () => {
   const source = `
-    import { BufferPool, NativeByteBuffer, stats } from 'native-byte-buffer';
+    import { BufferList, BufferPool, ByteCursor, NativeByteBuffer, stats } from 'native-byte-buffer';
     import { readFile } from 'native-byte-buffer/fs';
     import { imdecodeSync, imencodeSync } from 'native-byte-buffer/image';
     {
@@ -76,6 +76,10 @@ test('the types hold in CommonJS and in a module, and `using` closes', () => {
       using image = imdecodeSync(png, { pool });
       const floats: Float32Array = image.data.view(Float32Array);
       const pending: Promise<number> = data.borrow(async (bytes) => bytes.length);
+      using cursor = new ByteCursor();
+      const big: bigint = cursor.writeUIntBE(1, 6).writeInt16LE(2).seek(0).readBigUint64LE();
+      cursor.close();
+      const double = (list: BufferList): number => list.readDoubleBE(0);
       // @ts-expect-error: a length is a number
       const wrong = () => NativeByteBuffer.alloc('8');
       console.log(stats().liveBuffers, floats.length, typeof readFile, typeof wrong);
@@ -227,11 +231,17 @@ test('the addon of docs/addons.md builds from an empty folder, and works', () =>
   expect(node(['main.js'], { cwd }).stdout).toBe('aabbcc\n');
 });
 
+/** The first JavaScript example of a page. */
+const exampleOf = (page) =>
+  /```js\n([^]*?)```/.exec(fs.readFileSync(path.join(root, page), 'utf8'))[1];
+
+test.each([['building-blocks', 'hello\n']])('the example of docs/%s.md runs', (page, stdout) => {
+  const cwd = project({ 'main.mjs': exampleOf(`docs/${page}.md`) });
+  expect(node(['main.mjs'], { cwd })).toEqual({ status: 0, stdout, stderr: '' });
+});
+
 test("the README's example runs as it stands", async () => {
-  const [, source] = /```js\n([^]*?)```/.exec(
-    fs.readFileSync(path.join(root, 'README.md'), 'utf8'),
-  );
-  const cwd = project({ 'main.mjs': source, 'photo.jpg': await photo() });
+  const cwd = project({ 'main.mjs': exampleOf('README.md'), 'photo.jpg': await photo() });
   expect(node(['main.mjs'], { cwd })).toMatchObject({ status: 0, stderr: '' });
   expect(await sharp(path.join(cwd, 'photo.png')).metadata()).toMatchObject({ width: 64 });
 });

@@ -3,6 +3,7 @@
 #include <native_byte_buffer.h>
 
 #include <algorithm>
+#include <cstring>
 #include <functional>
 #include <memory>
 #include <string>
@@ -80,7 +81,9 @@ Napi::Value Slice(Context& context, const Args& args) {
 
 Napi::Value Duplicate(Context& context, const Args& args) {
   const Handle& original = context.handles.Get(args[1]);
-  return OpenHandle(context, args[0], original.stake.Share(), original.extent);
+  Extent extent = original.extent;
+  extent.length = std::min(extent.length, ToSize(args[2]));
+  return OpenHandle(context, args[0], original.stake.Share(), extent);
 }
 
 Napi::Value Retain(Context& context, const Args& args) {
@@ -129,10 +132,12 @@ Napi::Value IsDetached(Context& context, const Args& args) {
   return Napi::Boolean::New(context.env, Views::IsDetached(args[0]));
 }
 
-Napi::Value Peek(Context& context, const Args& args) {
-  const std::span<std::byte> into = JsBytes::Expect(args[1]).bytes;
-  const std::span<std::byte> from = context.handles.Get(args[0]).bytes();
-  std::copy_n(from.begin(), std::min(from.size(), into.size()), into.begin());
+// The two may overlap.
+Napi::Value Copy(Context& context, const Args& args) {
+  const std::span<std::byte> from = From(ToSource(context, args[0]), args[1]);
+  const std::span<std::byte> into = From(ToSource(context, args[2]), args[3]);
+  const size_t length = std::min({ToSize(args[4]), from.size(), into.size()});
+  if (length > 0) std::memmove(into.data(), from.data(), length);
   return {};
 }
 
@@ -181,7 +186,7 @@ void DefineBuffer(Napi::Object exports) {
   Define<CapacityOf>(exports, "capacityOf");
   Define<IsAligned>(exports, "isAligned");
   Define<IsDetached>(exports, "isDetached");
-  Define<Peek>(exports, "peek");
+  Define<Copy>(exports, "copy");
   Define<SetOrigin>(exports, "setOrigin");
   Define<Watch>(exports, "watch");
 }

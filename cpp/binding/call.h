@@ -91,8 +91,13 @@ inline Napi::Value OpenHandle(Context& context, Napi::Value object, Stake stake,
 Napi::Value JoinRing(Context& context, Napi::Value object, const core::Ring::Port& port);
 
 // The bytes of a handle, given by its id, or of a view.
-inline std::span<const std::byte> ToSource(Context& context, Napi::Value source) {
+inline std::span<std::byte> ToSource(Context& context, Napi::Value source) {
   return source.IsNumber() ? context.handles.Get(source).bytes() : JsBytes::Expect(source).bytes;
+}
+
+// What lies from the offset `start` on.
+inline std::span<std::byte> From(std::span<std::byte> bytes, Napi::Value start) {
+  return bytes.subspan(std::min(ToSize(start), bytes.size()));
 }
 
 // Makes `object` the first handle of new storage, and returns its id.

@@ -1,0 +1,143 @@
+'use strict';
+
+/** @import { Case, Contender } from './types' */
+
+const { speedup, timeRatio } = require('./targets');
+
+const KiB = 2 ** 10;
+const nbb = () => require('native-byte-buffer');
+
+/** Where results go, so that the compiler cannot drop the work. */
+const sink = { sum: 0, bytes: Buffer.alloc(0) };
+
+/** @param {Buffer<any>} bytes */
+function touch(bytes) {
+  bytes[0] = bytes[bytes.length - 1] = 1;
+  sink.bytes = bytes;
+}
+
+/**
+ * @param {number} size
+ * @param {number} count How many buffers there are between resets.
+ * @returns {Contender}
+ */
+const arena = (size, count) => () => {
+  const ours = new (nbb().Arena)({ zero: false });
+  const run = () => {
+    for (let i = 0; i < count; i++) touch(ours.allocate(size));
+    ours.reset();
+  };
+  return { batch: 10, run };
+};
+
+/**
+ * @param {string} name
+ * @param {number} size
+ * @param {number} atLeast
+ * @returns {Case}
+ */
+const arenaCase = (name, size, atLeast) => ({
+  title: `Arena with zero: false: 1,000 buffers of ${name}, and a reset`,
+  contenders: {
+    Arena: arena(size, 1000),
+    'Arena, 10× the work': arena(size, 10_000),
+    'Buffer.allocUnsafe': () => ({
+      batch: 10,
+      run() {
+        for (let i = 0; i < 1000; i++) touch(Buffer.allocUnsafe(size));
+      },
+    }),
+  },
+  targets: [
+    { ...speedup('Arena', 'Buffer.allocUnsafe'), atLeast },
+    { ...timeRatio('Arena, 10× the work', 'Arena'), atMost: 15 },
+  ],
+});
+
+/**
+ * @param {{ writeUInt32LE(value: number): unknown, readUInt32LE(): number }} cursor
+ * @param {number} count
+ * @param {() => void} rewind
+ */
+function writeAndRead(cursor, count, rewind) {
+  for (let i = 0; i < count; i++) cursor.writeUInt32LE(i);
+  rewind();
+  let sum = 0;
+  for (let i = 0; i < count; i++) sum += cursor.readUInt32LE();
+  if (sum !== (count * (count - 1)) / 2) throw new Error('wrong sum');
+}
+
+/**
+ * @param {number} count
+ * @returns {Contender}
+ */
+const cursor = (count) => () => ({
+  run() {
+    const ours = new (nbb().ByteCursor)();
+    writeAndRead(ours, count, () => ours.seek(0));
+    ours.close();
+  },
+});
+
+/**
+ * @param {{ append(chunk: Buffer): unknown, readUInt32LE(offset: number): number }} list
+ * @param {number} count
+ */
+function appendAndRead(list, count) {
+  const chunk = Buffer.alloc(KiB, 1);
+  for (let i = 0; i < count; i++) list.append(chunk);
+  for (let i = 0, seed = 1; i < count; i++) {
+    seed = (seed * 48271) % 2147483647;
+    sink.sum += list.readUInt32LE(seed % (count * KiB - 3));
+  }
+}
+
+/**
+ * @param {number} count
+ * @returns {Contender}
+ */
+const list = (count) => () => ({
+  run() {
+    const ours = new (nbb().BufferList)();
+    appendAndRead(ours, count);
+    ours.close();
+  },
+});
+
+/** @type {Case[]} */
+module.exports = [
+  arenaCase('256 B', 256, 1),
+  arenaCase('4 KiB', 4 * KiB, 4),
+  {
+    title: 'Cursor: write, then read, 2 million uint32',
+    contenders: {
+      ByteCursor: cursor(2e6),
+      'ByteCursor, 10× the work': cursor(2e7),
+      'smart-buffer': () => ({
+        run() {
+          const peer = new (require('smart-buffer').SmartBuffer)();
+          writeAndRead(peer, 2e6, () => (peer.readOffset = 0));
+        },
+      }),
+    },
+    targets: [
+      { ...speedup('ByteCursor', 'smart-buffer'), atLeast: 4 },
+      { ...timeRatio('ByteCursor, 10× the work', 'ByteCursor'), atMost: 15 },
+    ],
+  },
+  {
+    title: 'List: 20,000 chunks of 1 KiB, then 20,000 random reads',
+    contenders: {
+      BufferList: list(20_000),
+      'BufferList, 10× the work': list(200_000),
+      async bl() {
+        const { BufferList } = await import('bl');
+        return { run: () => appendAndRead(new BufferList(), 20_000) };
+      },
+    },
+    targets: [
+      { ...speedup('BufferList', 'bl'), atLeast: 10 },
+      { ...timeRatio('BufferList, 10× the work', 'BufferList'), atMost: 15 },
+    ],
+  },
+];

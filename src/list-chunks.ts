@@ -1,0 +1,204 @@
+import { native } from './binding';
+import { allocVector, handleOf, NativeByteBuffer, slice } from './buffer';
+import type { Handle } from './handle';
+import { Rope, Strand } from './rope';
+
+/** Copies below this size are packed into slabs. */
+const SMALL = 16 << 10;
+const MIN_SLAB = 4 << 10;
+const MAX_SLAB = 256 << 10;
+/** Buffer's own searches go wrong from 2 GiB on, and a view has a limit too. */
+const MAX_CHUNK = 2 ** 30;
+
+/** Native memory that the list owns for as long as a chunk lies in it. */
+class Block {
+  readonly buffer: NativeByteBuffer;
+  users = 0;
+  /** Where the next packed copy goes. No byte before that is written twice. */
+  filled = 0;
+  #bytes: Buffer | undefined;
+  #data: DataView | undefined;
+
+  constructor(buffer: NativeByteBuffer) {
+    this.buffer = buffer;
+  }
+
+  get bytes(): Buffer {
+    return (this.#bytes ??= handleOf(this.buffer).view(true).bytes);
+  }
+
+  get data(): DataView {
+    return (this.#data ??= new DataView(this.bytes.buffer));
+  }
+}
+
+/** A range of a block. It is never empty. */
+export class Chunk extends Strand<Chunk> {
+  readonly block: Block;
+  /** Counts up in the order of insertion. */
+  readonly serial: number;
+  start: number;
+  /** The handle that iteration gave out for this range. The list closes it. */
+  shown: NativeByteBuffer | undefined;
+  removed = false;
+
+  constructor(block: Block, start: number, length: number, serial: number) {
+    super(length);
+    this.block = block;
+    this.start = start;
+    this.serial = serial;
+    block.users++;
+  }
+
+  /** A new co-owner of the range. */
+  share(): NativeByteBuffer {
+    return slice(handleOf(this.block.buffer), this.start, this.length);
+  }
+}
+
+/** The state behind one BufferList. It trusts its arguments. */
+export class Chunks {
+  readonly rope = new Rope<Chunk>();
+  closed = false;
+  readonly #byHandle = new WeakMap<object, Chunk>();
+  #slab: Block | undefined;
+  #serial = 0;
+
+  /** Co-owns the handle's memory. With no `previous`, it goes first. */
+  insertHandle(previous: Chunk | undefined, handle: Handle): void {
+    handle.id();
+    this.#insertPieces(previous, handle.length, (start, length) => slice(handle, start, length));
+  }
+
+  insertCopy(previous: Chunk | undefined, bytes: Uint8Array): void {
+    if (bytes.length >= SMALL) {
+      this.#insertPieces(previous, bytes.length, (start, length) =>
+        NativeByteBuffer.from(bytes.subarray(start, start + length)),
+      );
+    } else if (bytes.length > 0) {
+      this.#pack(previous, bytes);
+    }
+  }
+
+  remove(chunk: Chunk): void {
+    this.#hide(chunk);
+    this.rope.remove(chunk);
+    chunk.removed = true;
+    if (--chunk.block.users > 0) return;
+    if (chunk.block === this.#slab) this.#slab = undefined;
+    chunk.block.buffer.close();
+  }
+
+  consume(length: number): void {
+    let rest = length;
+    for (let chunk = this.rope.first; chunk && rest > 0; chunk = chunk.next) {
+      const size = Math.min(rest, chunk.length);
+      rest -= size;
+      if (size === chunk.length) {
+        this.remove(chunk);
+      } else {
+        this.#hide(chunk);
+        chunk.start += size;
+        this.rope.resize(chunk, chunk.length - size);
+      }
+    }
+  }
+
+  clear(): void {
+    this.consume(this.rope.length);
+  }
+
+  /** The chunks that were there at the start, and still are when their turn comes. */
+  *[Symbol.iterator](): Generator<Chunk, void, undefined> {
+    const newest = this.#serial;
+    for (let chunk = this.rope.first; chunk !== undefined; chunk = chunk.next) {
+      if (!chunk.removed && chunk.serial <= newest) yield chunk;
+    }
+  }
+
+  show(chunk: Chunk): NativeByteBuffer {
+    if (chunk.shown?.length !== chunk.length) {
+      this.#hide(chunk);
+      chunk.shown = chunk.share();
+      this.#byHandle.set(chunk.shown, chunk);
+    }
+    return chunk.shown;
+  }
+
+  /** The chunk that `show` gave this handle for, while it is in the list. */
+  shownAs(handle: NativeByteBuffer): Chunk | undefined {
+    const chunk = this.#byHandle.get(handle);
+    return chunk?.shown === handle ? chunk : undefined;
+  }
+
+  /** From `offset`, which is less than the length, to the end of its chunk, with no copy. */
+  segment(offset: number): Buffer {
+    const { block, start, length } = this.rope.find(offset);
+    return block.bytes.subarray(start + offset - this.rope.foundAt, start + length);
+  }
+
+  /** Copies a range that lies within the list into a handle, given by its id, or into bytes. */
+  copy(offset: number, length: number, into: number | Uint8Array): void {
+    if (length === 0) return;
+    let chunk: Chunk | undefined = this.rope.find(offset);
+    let skip = offset - this.rope.foundAt;
+    for (let at = 0; chunk && at < length; chunk = chunk.next, skip = 0) {
+      const size = Math.min(chunk.length - skip, length - at);
+      native.copy(handleOf(chunk.block.buffer).id(), chunk.start + skip, into, at, size);
+      at += size;
+    }
+  }
+
+  flatten(): NativeByteBuffer {
+    const { first, last, length } = this.rope;
+    if (first !== undefined && first === last) return first.share();
+    const flat = allocVector(length, false);
+    this.copy(0, length, handleOf(flat).id());
+    return flat;
+  }
+
+  #hide(chunk: Chunk): void {
+    chunk.shown?.close();
+    chunk.shown = undefined;
+  }
+
+  #insertPieces(
+    previous: Chunk | undefined,
+    length: number,
+    make: (start: number, length: number) => NativeByteBuffer,
+  ): void {
+    const pieces: NativeByteBuffer[] = [];
+    try {
+      for (let start = 0; start < length; start += MAX_CHUNK) {
+        pieces.push(make(start, Math.min(length - start, MAX_CHUNK)));
+      }
+    } catch (error) {
+      for (const piece of pieces) piece.close();
+      throw error;
+    }
+    for (const piece of pieces.reverse()) {
+      this.rope.insertAfter(previous, new Chunk(new Block(piece), 0, piece.length, ++this.#serial));
+    }
+  }
+
+  #pack(previous: Chunk | undefined, bytes: Uint8Array): void {
+    const slab = this.#slabFor(bytes.length);
+    const start = slab.filled;
+    slab.bytes.set(bytes, start);
+    slab.filled += bytes.length;
+    // A chunk that somebody has seen keeps its length.
+    if (previous?.block === slab && previous.start + previous.length === start && !previous.shown) {
+      this.rope.resize(previous, previous.length + bytes.length);
+    } else {
+      this.rope.insertAfter(previous, new Chunk(slab, start, bytes.length, ++this.#serial));
+    }
+  }
+
+  /** Slabs grow with the list, so a short list stays small and a long one has few chunks. */
+  #slabFor(length: number): Block {
+    const current = this.#slab;
+    if (current && current.filled + length <= current.bytes.length) return current;
+    const size = Math.min(Math.max(length, this.rope.length, MIN_SLAB), MAX_SLAB);
+    return (this.#slab = new Block(NativeByteBuffer.allocFixed(size, { zero: false })));
+  }
+}

@@ -1,0 +1,44 @@
+// Searching and comparing across the borders of a list's chunks.
+
+import type { Chunks } from './list-chunks';
+
+const MIN_WINDOW = 512;
+
+/**
+ * Each step searches the rest of a chunk where it lies, or else a copied window over a border. Either
+ * is at least twice the needle, so the overlap between steps at most doubles the work.
+ */
+export function indexOf(chunks: Chunks, needle: Uint8Array, from: number): number {
+  const { length } = chunks.rope;
+  if (needle.length === 0) return Math.min(from, length);
+  let window: Buffer | undefined;
+  for (let offset = from; offset + needle.length <= length;) {
+    let haystack = chunks.segment(offset);
+    if (haystack.length < 2 * needle.length - 1) {
+      window ??= Buffer.allocUnsafe(Math.min(Math.max(2 * needle.length, MIN_WINDOW), length));
+      haystack = window.subarray(0, length - offset);
+      chunks.copy(offset, haystack.length, haystack);
+    }
+    const index = haystack.indexOf(needle);
+    if (index >= 0) return offset + index;
+    offset += haystack.length - needle.length + 1;
+  }
+  return -1;
+}
+
+/** `segment` gives the other side's bytes from an offset on, as many as lie together. */
+export function compare(
+  chunks: Chunks,
+  otherLength: number,
+  segment: (offset: number) => Uint8Array,
+): number {
+  const { length } = chunks.rope;
+  for (let offset = 0; offset < length && offset < otherLength;) {
+    const [ours, theirs] = [chunks.segment(offset), segment(offset)];
+    const size = Math.min(ours.length, theirs.length);
+    const order = Buffer.compare(ours.subarray(0, size), theirs.subarray(0, size));
+    if (order !== 0) return order;
+    offset += size;
+  }
+  return Math.sign(length - otherLength);
+}

@@ -1,0 +1,311 @@
+import { type Readable, Writable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { inspect, type InspectOptions } from 'node:util';
+
+import { type Bytes, findHandle, lendTo, type NativeByteBuffer } from './buffer';
+import {
+  checkEncoding,
+  checkInteger,
+  checkLength,
+  checkLimit,
+  checkObject,
+  checkSignal,
+  MAX_LENGTH,
+} from './check';
+import './dispose';
+import { invalidType, nbbError, outOfRange, throwIfAborted, withCode } from './errors';
+import { Handle } from './handle';
+import { type Chunk, Chunks } from './list-chunks';
+import { compare, indexOf } from './list-search';
+import {
+  type BigIntName,
+  defineNumbers,
+  type Format,
+  type NumberName,
+  type SizedName,
+} from './numbers';
+import { BYTES, plainBytes } from './plain-bytes';
+
+type ListNumbers = Record<`read${NumberName}`, (offset: number) => number> &
+  Record<`read${BigIntName}`, (offset: number) => bigint> &
+  Record<`read${SizedName}`, (offset: number, byteLength: number) => number>;
+
+/** Longer ones would need a window that Buffer cannot search. */
+const MAX_NEEDLE = 2 ** 29;
+
+let findChunks: (value: unknown) => Chunks | undefined;
+
+function chunksOf(list: unknown): Chunks {
+  const chunks = findChunks(list);
+  if (chunks === undefined) throw invalidType('this', 'a BufferList', list);
+  return chunks;
+}
+
+function openChunks(list: unknown): Chunks {
+  const chunks = chunksOf(list);
+  if (chunks.closed) throw nbbError('ERR_NBB_CLOSED', 'the list is closed');
+  return chunks;
+}
+
+/** @internal A new co-owner of each chunk of `value`, if that is a BufferList. */
+export function shareChunks(value: unknown): NativeByteBuffer[] | undefined {
+  return findChunks(value) && Array.from(openChunks(value), (chunk) => chunk.share());
+}
+
+function insert(chunks: Chunks, previous: Chunk | undefined, bytes: unknown): void {
+  const handle = findHandle(bytes);
+  if (handle === undefined) chunks.insertCopy(previous, plainBytes('chunk', bytes));
+  else chunks.insertHandle(previous, handle);
+}
+
+function chunkFor(chunks: Chunks, name: string, value: NativeByteBuffer): Chunk {
+  const handle = findHandle(value);
+  if (handle === undefined) throw invalidType(name, 'a NativeByteBuffer', value);
+  handle.id();
+  const chunk = chunks.shownAs(value);
+  if (chunk === undefined) throw outOfRange(name, 'one that iterating this list gave', value);
+  return chunk;
+}
+
+function checkRange({ rope }: Chunks, offset: unknown, size: number): number {
+  const at = checkInteger('offset', offset, 0, Number.MAX_SAFE_INTEGER);
+  if (at + size <= rope.length) return at;
+  const message = `cannot read ${size} bytes at offset ${at}: the length is ${rope.length}`;
+  throw withCode(new RangeError(message), 'ERR_OUT_OF_RANGE');
+}
+
+const border = new Uint8Array(8);
+const borderData = new DataView(border.buffer);
+
+function readNumber(chunks: Chunks, { size, get }: Format, offset: unknown): number | bigint {
+  const at = checkRange(chunks, offset, size);
+  const { block, start, length } = chunks.rope.find(at);
+  const skip = at - chunks.rope.foundAt;
+  if (skip + size <= length) return get(block.data, start + skip);
+  chunks.copy(at, size, border);
+  return get(borderData, 0);
+}
+
+function toNeedle(needle: unknown, encoding: BufferEncoding): Uint8Array {
+  if (typeof needle === 'number') return Uint8Array.of(checkInteger('needle', needle, 0, 255));
+  if (typeof needle === 'string') return Buffer.from(needle, encoding);
+  const bytes = findHandle(needle) ?? plainBytes('needle', needle, `a byte, a string, ${BYTES}`);
+  checkInteger("the needle's length", bytes.length, 0, MAX_NEEDLE);
+  return bytes instanceof Handle ? bytes.copy(bytes.length) : bytes;
+}
+
+/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-empty-object-type
+   -- the class's static block defines these methods */
+export interface BufferList extends ListNumbers {}
+
+/**
+ * Owned chunks that are read as one sequence. A handle that is added is co-owned, and other bytes
+ * are copied. Numbers are read by Buffer's names, such as `readUInt32LE(offset)`.
+ *
+ * @example
+ * using body = await BufferList.collect(request, { maxBytes: 8 << 20 });
+ * const end = body.indexOf('\r\n\r\n');
+ */
+export class BufferList implements Disposable, Iterable<NativeByteBuffer> {
+  /* eslint-enable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-empty-object-type */
+  readonly #chunks = new Chunks();
+
+  static {
+    findChunks = (value) =>
+      typeof value === 'object' && value !== null && #chunks in value ? value.#chunks : undefined;
+    defineNumbers(this.prototype, 'read', {
+      fixed: (format) =>
+        function (this: unknown, offset: unknown) {
+          return readNumber(openChunks(this), format, offset);
+        },
+      sized: (formatOf) =>
+        function (this: unknown, offset: unknown, byteLength: unknown) {
+          return readNumber(openChunks(this), formatOf(byteLength), offset);
+        },
+    });
+  }
+
+  /** A list starts empty. */
+  constructor(...none: []) {
+    // bl takes its first chunks here, and they must not vanish without a word.
+    const [given] = none as unknown[];
+    if (given !== undefined) throw invalidType('a first chunk', 'given to append()', given);
+  }
+
+  /**
+   * Reads `source` to its end. Past `maxBytes` it rejects with `ERR_NBB_LIMIT`. On any failure the
+   * source is destroyed, but an HTTP request keeps its connection for the answer.
+   */
+  static async collect(
+    source: Readable | AsyncIterable<Bytes | string>,
+    options: { maxBytes: number; signal?: AbortSignal },
+  ): Promise<BufferList> {
+    const stream = source as Partial<Readable> | null | undefined;
+    if (typeof stream?.[Symbol.asyncIterator] !== 'function') {
+      throw invalidType('source', 'a Readable or an async iterable', source);
+    }
+    const maxBytes = checkLimit('maxBytes', checkObject('options', options).maxBytes, 0);
+    const signal = checkSignal(options.signal);
+    throwIfAborted(signal);
+
+    const list = new BufferList();
+    const add = (chunk: unknown): void => {
+      const bytes =
+        typeof chunk === 'string' ? Buffer.from(chunk, stream.readableEncoding ?? 'utf8') : chunk;
+      const { length } = findHandle(bytes) ?? plainBytes('a chunk of the source', bytes);
+      if (list.length + length > maxBytes) {
+        throw nbbError('ERR_NBB_LIMIT', `the source has more than the ${maxBytes} of maxBytes`);
+      }
+      list.append(bytes as Bytes);
+    };
+    const sink = new Writable({
+      objectMode: true,
+      write(chunk, _encoding, done) {
+        let failure: Error | undefined;
+        try {
+          add(chunk);
+        } catch (error) {
+          failure = error as Error;
+        }
+        done(failure);
+      },
+    });
+    try {
+      await pipeline(source, sink, { signal });
+      return list;
+    } catch (error) {
+      list.close();
+      throw error;
+    }
+  }
+
+  /** In bytes; 0 once closed. */
+  get length(): number {
+    return chunksOf(this).rope.length;
+  }
+
+  get closed(): boolean {
+    return chunksOf(this).closed;
+  }
+
+  append(chunk: Bytes): this {
+    const chunks = openChunks(this);
+    insert(chunks, chunks.rope.last, chunk);
+    return this;
+  }
+
+  prepend(chunk: Bytes): this {
+    insert(openChunks(this), undefined, chunk);
+    return this;
+  }
+
+  /** `previous` is a chunk that iteration gave. */
+  insertAfter(previous: NativeByteBuffer, chunk: Bytes): this {
+    const chunks = openChunks(this);
+    insert(chunks, chunkFor(chunks, 'previous', previous), chunk);
+    return this;
+  }
+
+  /** Takes out a chunk that iteration gave, and returns it. It is now the caller's to close. */
+  remove(chunk: NativeByteBuffer): NativeByteBuffer {
+    const chunks = openChunks(this);
+    const found = chunkFor(chunks, 'chunk', chunk);
+    found.shown = undefined;
+    chunks.remove(found);
+    return chunk;
+  }
+
+  /** Drops the first `length` bytes. */
+  consume(length: number): this {
+    const chunks = openChunks(this);
+    chunks.consume(checkInteger('length', length, 0, chunks.rope.length, "the list's length"));
+    return this;
+  }
+
+  /** Drops every chunk. The list stays usable. */
+  clear(): this {
+    openChunks(this).clear();
+    return this;
+  }
+
+  /**
+   * The chunks, as handles that the list closes when their bytes leave it; `subarray()` keeps one.
+   * The list may change meanwhile: what is removed or added is not visited.
+   */
+  [Symbol.iterator](): Iterator<NativeByteBuffer, void, undefined> {
+    const chunks = openChunks(this);
+    return (function* () {
+      for (const chunk of chunks) yield chunks.show(chunk);
+    })();
+  }
+
+  /** A copy of a range. */
+  read(offset: number, length: number): Buffer {
+    const chunks = openChunks(this);
+    const at = checkRange(chunks, offset, checkLength('length', length));
+    const copy = Buffer.allocUnsafe(length);
+    chunks.copy(at, length, copy);
+    return copy;
+  }
+
+  /** The first offset from `from` on that has `needle`, or -1. A number is one byte. */
+  indexOf(needle: Bytes | string | number, from = 0, encoding: BufferEncoding = 'utf8'): number {
+    const chunks = openChunks(this);
+    checkInteger('from', from, 0, Number.MAX_SAFE_INTEGER);
+    return indexOf(chunks, toNeedle(needle, checkEncoding(encoding)), from);
+  }
+
+  /** -1, 0 or 1, as this list sorts before, with or after `other` in byte order. */
+  compare(other: BufferList | Bytes): number {
+    const chunks = openChunks(this);
+    const against = (theirs: Chunks): number =>
+      compare(chunks, theirs.rope.length, (offset) => theirs.segment(offset));
+    if (findChunks(other)) return against(openChunks(other));
+
+    const handle = findHandle(other);
+    if (handle === undefined) {
+      const bytes = plainBytes('other', other, `a BufferList, ${BYTES}`);
+      return compare(chunks, bytes.length, (offset) => bytes.subarray(offset));
+    }
+    // Through a list of its own, the handle gets no view and so no hold.
+    const lent = new Chunks();
+    try {
+      lent.insertHandle(undefined, handle);
+      return against(lent);
+    } finally {
+      lent.clear();
+    }
+  }
+
+  /** All the bytes in one buffer: a co-owner of a single chunk, or else a copy. The list stays. */
+  flatten(): NativeByteBuffer {
+    const chunks = openChunks(this);
+    if (chunks.rope.length <= MAX_LENGTH) return chunks.flatten();
+    const limit = `buffer.constants.MAX_LENGTH is ${MAX_LENGTH}`;
+    throw nbbError('ERR_NBB_LIMIT', `the list has ${chunks.rope.length} bytes, and ${limit}`);
+  }
+
+  /** As `NativeByteBuffer`'s, chunk by chunk. The list may be changed or closed at once. */
+  async writeTo(stream: Writable, options?: { signal?: AbortSignal }): Promise<void> {
+    const loans = Array.from(openChunks(this), (chunk) => chunk.share());
+    await lendTo(stream, loans, options);
+  }
+
+  /** Closing twice is fine. */
+  close(): void {
+    const chunks = chunksOf(this);
+    chunks.closed = true;
+    chunks.clear();
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** @internal */
+  [inspect.custom](_depth: number, options: InspectOptions): string {
+    if (!(#chunks in this)) return 'BufferList {}';
+    const { length, closed } = this;
+    return `BufferList ${inspect({ length, chunks: [...this.#chunks].length, closed }, options)}`;
+  }
+}

@@ -1,0 +1,99 @@
+import { native } from './binding';
+import { allocVector, duplicate, handleOf, type NativeByteBuffer } from './buffer';
+import { MAX_LENGTH } from './check';
+import { nbbError } from './errors';
+
+const NO_BYTES = Buffer.alloc(0);
+const NO_DATA = new DataView(new ArrayBuffer(0));
+const MIN_ROOM = 256;
+
+/**
+ * The state behind one ByteCursor. It trusts its arguments.
+ *
+ * Its buffer is as long as the capacity, and only this class knows how much of that is in use, so a
+ * write needs no native call. The bytes past `length` are not zeroed, and nothing may read them.
+ */
+export class Tape {
+  position = 0;
+  length = 0;
+  closed = false;
+  bytes: Buffer = NO_BYTES;
+  data: DataView = NO_DATA;
+  #buffer: NativeByteBuffer | undefined;
+
+  /** 0 before the first write, and once closed. */
+  get capacity(): number {
+    if (this.#buffer?.kind !== 'vector') return this.bytes.length;
+    return this.#buffer.capacity;
+  }
+
+  /** Takes `buffer` as its own, or closes it and throws. */
+  load(buffer: NativeByteBuffer, length: number): void {
+    try {
+      this.#look(buffer);
+    } catch (error) {
+      buffer.close();
+      throw error;
+    }
+    this.#buffer = buffer;
+    this.length = length;
+  }
+
+  /** Makes the range from `start` to `end` part of the contents, for the caller to fill. */
+  cover(start: number, end: number): void {
+    if (end <= this.length) return;
+    if (end > this.bytes.length) this.#grow(end);
+    if (start > this.length) this.bytes.subarray(this.length, start).fill(0);
+    this.length = end;
+  }
+
+  /** Copies from a handle, given by its id, or from ordinary bytes. */
+  put(source: number | Uint8Array, length: number, at: number): void {
+    if (length === 0) return;
+    this.cover(at, at + length);
+    if (typeof source === 'number') native.copy(source, 0, this.bytes, at, length);
+    else this.bytes.set(source, at);
+  }
+
+  take(): NativeByteBuffer {
+    const buffer = this.#buffer;
+    const taken = buffer ? duplicate(handleOf(buffer), this.length) : allocVector(0, true);
+    this.unload();
+    return taken;
+  }
+
+  unload(): void {
+    this.#buffer?.close();
+    this.#buffer = undefined;
+    this.bytes = NO_BYTES;
+    this.data = NO_DATA;
+    this.position = this.length = 0;
+  }
+
+  #look(buffer: NativeByteBuffer): void {
+    const view = handleOf(buffer).view(true);
+    this.bytes = view.bytes;
+    this.data = new DataView(view.arrayBuffer);
+  }
+
+  #grow(end: number): void {
+    const buffer = this.#buffer;
+    if (buffer !== undefined && buffer.kind !== 'vector') {
+      const reason = `its buffer's kind is '${buffer.kind}', with a fixed length of ${buffer.length}`;
+      throw nbbError('ERR_NBB_LIMIT', `the cursor needs ${end} bytes, and ${reason}`);
+    }
+    if (end > MAX_LENGTH) {
+      const reason = `buffer.constants.MAX_LENGTH is ${MAX_LENGTH}`;
+      throw nbbError('ERR_NBB_LIMIT', `the cursor needs ${end} bytes, and ${reason}`);
+    }
+    if (buffer === undefined) {
+      this.load(allocVector(Math.max(end, MIN_ROOM), false), 0);
+      return;
+    }
+    // The vector decides how far to grow, since it knows what maxBytes leaves.
+    const handle = handleOf(buffer);
+    handle.resize(end, false);
+    handle.resize(Math.min(buffer.capacity, MAX_LENGTH), false);
+    this.#look(buffer);
+  }
+}
