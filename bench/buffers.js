@@ -120,7 +120,7 @@ const handOver = (size, copy) => () => {
 const inOneLoop = (contender) => async () => ({
   ...(await contender()),
   batch: 20_000,
-  once: true,
+  samples: 1,
 });
 
 /** @type {Case[]} */

@@ -104,6 +104,22 @@ const list = (count) => () => ({
   },
 });
 
+/**
+ * The same copies and reads with no list, to show what the size alone costs.
+ *
+ * @param {number} count
+ * @returns {Contender}
+ */
+const flat = (count) => () => {
+  const bytes = Buffer.alloc(count * KiB);
+  let length = 0;
+  const list = {
+    append: (/** @type {Buffer} */ chunk) => bytes.set(chunk, (length++ % count) * KiB),
+    readUInt32LE: (/** @type {number} */ offset) => bytes.readUInt32LE(offset),
+  };
+  return { run: () => appendAndRead(list, count) };
+};
+
 /** @type {Case[]} */
 module.exports = [
   arenaCase('256 B', 256, 1),
@@ -130,6 +146,8 @@ module.exports = [
     contenders: {
       BufferList: list(20_000),
       'BufferList, 10× the work': list(200_000),
+      'one reused Buffer': flat(20_000),
+      'the same, 10× the work': flat(200_000),
       async bl() {
         const { BufferList } = await import('bl');
         return { run: () => appendAndRead(new BufferList(), 20_000) };

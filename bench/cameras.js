@@ -85,7 +85,7 @@ const contender = (prepare, size) => () => {
   /** @param {number} share */
   const delay = (share) => delays.sort((a, b) => a - b)[Math.floor(delays.length * share)];
   return {
-    once: true,
+    samples: 1,
     run: () => Promise.all(watchers.map((watch) => watch(see))),
     figures: () => ({
       'p50 ms': delay(0.5),

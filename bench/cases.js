@@ -3,6 +3,7 @@
 module.exports = [
   ...require('./buffers'),
   ...require('./building-blocks'),
+  ...require('./files'),
   ...require('./images'),
   ...require('./threads'),
   ...require('./cameras'),

@@ -19,12 +19,12 @@ function peakRss() {
  * @param {import('./types').Work} work
  * @returns {Promise<import('./types').Result>}
  */
-async function measure({ run, batch, before, after, once, outputBytes, figures }) {
+async function measure({ run, batch, before, after, samples, outputBytes, figures }) {
   const { Bench } = await import('tinybench');
   const bench = new Bench({
     throws: true,
-    ...(once
-      ? { time: 0, iterations: 1, warmup: false }
+    ...(samples
+      ? { time: 0, iterations: samples, warmup: false }
       : { time: before ? 0 : 1000, iterations: before ? 300 : 10, warmupTime: before ? 0 : 300 }),
   });
   const runBatch = () => {

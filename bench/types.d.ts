@@ -9,8 +9,8 @@ export interface Work {
   /** Before and after each sample, outside the timing. */
   before?(): void;
   after?(): void;
-  /** Takes one sample with no warm-up. */
-  once?: boolean;
+  /** Takes just this many samples, with no warm-up. */
+  samples?: number;
   /** The size of what the job made. */
   outputBytes?(): number;
   /** What else the job measured, by name. */

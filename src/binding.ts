@@ -18,8 +18,29 @@ type Id = number;
 export type Source = Id | Uint8Array;
 type CurrentView = [arrayBuffer: ArrayBufferLike | undefined, io: Io];
 
-/** `next` is the byte after a buffer that the read filled, or -1 at the end of the file. */
-type Transferred = (errno: number, count: number, next: number) => void;
+/** In the order of `Advice` in cpp/platform/file.h. */
+export const ADVICE = ['normal', 'sequential', 'random', 'willneed', 'dontneed'] as const;
+
+/** In the order of `Mode` in cpp/platform/mapping.h. */
+export const MAP_MODES = ['read', 'write', 'copy'] as const;
+
+/** How far a read goes: as far as there are bytes now, to the buffer's end, or one byte further. */
+export const Until = { Some: 0, Full: 1, PastFull: 2 } as const;
+export type Until = (typeof Until)[keyof typeof Until];
+
+/** 0 or more, or a negated errno value. */
+type Status = number;
+
+/** `next` is the byte after a buffer that a read filled, or -1. */
+export type Done = (status: Status, count: number, next: number) => void;
+
+/** Work that runs in the call with `now`, and otherwise on a libuv thread. */
+type Job<Args extends unknown[]> = (now: boolean, done: Done, ...args: Args) => Cancel;
+
+type At = [fd: number, position: number | undefined];
+/** A length of 0 reaches to the end. */
+type FileRange = [fd: number, offset: number, length: number];
+type Part = [id: Id, offset: number, length: number];
 
 export interface NativePoolOptions {
   blockSize: number;
@@ -109,8 +130,41 @@ interface Binding {
   revokeRing(token: string): void;
 
   // cpp/binding/file.cpp
-  read(fd: number, into: object, start: number, done: Transferred): Cancel;
-  write(fd: number, from: object, start: number, done: Transferred): Cancel;
+  read: Job<[...At, into: object, start: number, until: Until]>;
+  write: Job<[...At, parts: object[]]>;
+  remaining: Job<At>;
+  reserveSpace: Job<[...FileRange, keepSize: boolean]>;
+  adviseFile(...args: [...FileRange, advice: number]): Status;
+  /** An id, unless it fails. */
+  keepFile(owner: object, fd: number, reopen: boolean): Status;
+  descriptorOf(kept: Id): number;
+  dropFile(kept: Id): void;
+  tryLock(...args: [...FileRange, shared: boolean]): Status;
+  unlockAll(fd: number): Status;
+  findConflict(
+    ...args: [...FileRange, shared: boolean]
+  ): Status | { shared: boolean; offset: number; length: number; pid: number };
+
+  // cpp/binding/mappings.cpp
+  /** An id, unless it fails. */
+  mapFile(
+    handle: object,
+    ...args: [...FileRange, mode: number, mayReopen: boolean, name: string]
+  ): Status;
+  checkMapping(id: Id, inspect: boolean): void;
+  mappingMode(id: Id): 0 | 1 | 2;
+  setMappingMode(id: Id, mode: number): Status;
+  syncMapping: Job<[...Part, wait: boolean]>;
+  adviseMapping(...args: [...Part, advice: number]): Status;
+  lockMapping(...args: [...Part, lock: boolean]): Status;
+  isResident(...part: Part): Status;
+  lockAllMemory(future: boolean): Status;
+  unlockAllMemory(): Status;
+  /** One byte, which is 0 until any mapping in the process has lost pages. */
+  anyTruncated(): Uint8Array | undefined;
+  /** While there are mappings, has `warn` called when `takeTruncated` has names. */
+  watchMappings(warn: () => void): void;
+  takeTruncated(): string[];
 
   // cpp/binding/process.cpp
   start(thread: { isNode: boolean; isMainThread: boolean }): void;

@@ -1,11 +1,10 @@
 import type { Writable } from 'node:stream';
 import { inspect } from 'node:util';
 
-import { KINDS, native, showId, type Source } from './binding';
+import { native, showId } from './binding';
 import {
   checkAlignment,
   checkBoolean,
-  checkEncoding,
   checkFunction,
   checkInteger,
   checkLength,
@@ -15,7 +14,19 @@ import './dispose';
 import { invalidType, nbbError, outOfRange } from './errors';
 import { Handle, type Kind } from './handle';
 import { serveLines } from './line';
-import { BYTES, plainBytes } from './plain-bytes';
+import {
+  allocVector,
+  blank,
+  duplicate,
+  enrolBuffer,
+  filled,
+  findHandle,
+  handleOf,
+  opened,
+  slice,
+  sliceUp,
+  textOrSource,
+} from './owners';
 import { whenSettled } from './settle';
 import { checkToken, type Token } from './token';
 import { elementSize, type TypedArrayConstructor } from './view';
@@ -29,82 +40,6 @@ export type Exported = object;
 
 const SHOWN_BYTES = 32;
 const CONSTRUCTING = Symbol('constructing');
-
-/** @internal A handle that is not open yet. */
-export let blank: () => NativeByteBuffer;
-
-/** @internal The state behind `value`, if that is a NativeByteBuffer. */
-export let findHandle: (value: unknown) => Handle | undefined;
-
-/** @internal */
-export function handleOf(buffer: NativeByteBuffer): Handle {
-  const handle = findHandle(buffer);
-  if (handle === undefined) throw invalidType('this', 'a NativeByteBuffer', buffer);
-  return handle;
-}
-
-/** @internal Completes a blank whose kind and length only the addon knows. */
-export function opened(buffer: NativeByteBuffer, id: number, madeAt?: string): NativeByteBuffer {
-  handleOf(buffer).open(id, KINDS[native.kindOf(id)], native.lengthOf(id), madeAt);
-  return buffer;
-}
-
-/** @internal A new vector. */
-export function allocVector(length: number, zero: boolean, capacity = length): NativeByteBuffer {
-  const buffer = blank();
-  handleOf(buffer).open(native.alloc(buffer, length, zero, capacity), 'vector', length);
-  return buffer;
-}
-
-/** @internal A co-owner of the storage behind `view`, if that is native. */
-export function ownerOf(view: Uint8Array): NativeByteBuffer | undefined {
-  const buffer = blank();
-  const id = native.retain(buffer, view);
-  return id === undefined ? undefined : opened(buffer, id);
-}
-
-/** @internal A co-owner with the handle's own capacity, and at most its length. */
-export function duplicate(handle: Handle, length = handle.length): NativeByteBuffer {
-  const buffer = blank();
-  handleOf(buffer).open(native.duplicate(buffer, handle.id(), length), handle.kind, length);
-  return buffer;
-}
-
-/** @internal A co-owner of a range that lies within the handle. */
-export function slice(handle: Handle, start: number, length: number): NativeByteBuffer {
-  const buffer = blank();
-  handleOf(buffer).open(native.slice(buffer, handle.id(), start, length), handle.kind, length);
-  return buffer;
-}
-
-/** @internal What to copy from, as the addon takes it, and its length. */
-export function toSource(value: unknown, name: string, expected?: string): [Source, number] {
-  const handle = findHandle(value);
-  if (handle !== undefined) return [handle.id(), handle.length];
-  const bytes = plainBytes(name, value, expected);
-  return [bytes, bytes.length];
-}
-
-/** @internal Writes the loans in order, and closes them. */
-export async function lendTo(
-  stream: Writable,
-  loans: NativeByteBuffer[],
-  options: { signal?: AbortSignal } | undefined,
-): Promise<void> {
-  try {
-    await writeTo(stream, loans.map(handleOf), options);
-  } finally {
-    // Also keeps them from being collected while the write is under way.
-    for (const loan of loans) loan.close();
-  }
-}
-
-/** @internal As `toSource`, for an argument that may also be a string. */
-export function textOrSource(source: unknown, encoding: unknown = 'utf8'): [Source, number] {
-  const checked = checkEncoding(encoding);
-  const bytes = typeof source === 'string' ? Buffer.from(source, checked) : source;
-  return toSource(bytes, 'source', `a string, ${BYTES}`);
-}
 
 function vectorOf(buffer: NativeByteBuffer, method: string): Handle {
   const handle = handleOf(buffer);
@@ -130,15 +65,21 @@ export class NativeByteBuffer implements Disposable {
   readonly #handle = new Handle();
 
   static {
-    blank = () => new NativeByteBuffer(CONSTRUCTING);
-    findHandle = (value) =>
-      typeof value === 'object' && value !== null && #handle in value ? value.#handle : undefined;
+    enrolBuffer(
+      () => new NativeByteBuffer(CONSTRUCTING),
+      (value) =>
+        typeof value === 'object' && value !== null && #handle in value ? value.#handle : undefined,
+    );
     showId(this.prototype, (buffer) => findHandle(buffer)?.id());
   }
 
-  private constructor(key: unknown) {
+  protected constructor(key: unknown) {
     if (key !== CONSTRUCTING) {
-      throw invalidType('a NativeByteBuffer', 'made by alloc(), allocFixed() or from()', key);
+      throw invalidType(
+        'a NativeByteBuffer',
+        'made by alloc(), allocFixed(), from() or mapFile()',
+        key,
+      );
     }
   }
 
@@ -170,9 +111,10 @@ export class NativeByteBuffer implements Disposable {
   /** A vector with a copy of `source`. */
   static from(source: Bytes | string, encoding?: BufferEncoding): NativeByteBuffer {
     const [from, length] = textOrSource(source, encoding);
-    const buffer = allocVector(0, false, length);
-    buffer.#handle.reshape((id, arrayBuffer, io) => native.append(id, arrayBuffer, io, from));
-    return buffer;
+    return filled(allocVector(0, false, length), (handle) => {
+      handle.reshape((id, arrayBuffer, io) => native.append(id, arrayBuffer, io, from));
+      findHandle(source)?.id(); // A mapping may have lost its file meanwhile.
+    });
   }
 
   /** Takes over memory from another addon, with no copy. A value can be adopted once. */
@@ -206,8 +148,7 @@ export class NativeByteBuffer implements Disposable {
 
   /** In bytes; 0 once closed. A vector grows this far without moving. */
   get capacity(): number {
-    const handle = handleOf(this);
-    return handle.closed ? 0 : native.capacityOf(handle.id());
+    return handleOf(this).capacity;
   }
 
   get closed(): boolean {
@@ -255,7 +196,7 @@ export class NativeByteBuffer implements Disposable {
    * this handle may be closed at once. Sockets, HTTP messages and file streams get no copy.
    */
   async writeTo(stream: Writable, options?: { signal?: AbortSignal }): Promise<void> {
-    await lendTo(stream, [duplicate(handleOf(this))], options);
+    await writeTo(stream, sliceUp(handleOf(this)), options);
   }
 
   /** Closes this handle and leaves its memory, with no copy, to an ordinary collected Buffer. */
@@ -364,7 +305,12 @@ export class NativeByteBuffer implements Disposable {
     if (handle === undefined) return 'NativeByteBuffer {}';
     const { kind, length, closed } = handle;
     if (closed) return `<NativeByteBuffer ${kind}, closed>`;
-    const hex = handle.copy(Math.min(length, SHOWN_BYTES)).toString('hex').replace(/../g, ' $&');
+    let hex: string;
+    try {
+      hex = handle.copy(Math.min(length, SHOWN_BYTES)).toString('hex').replace(/../g, ' $&');
+    } catch {
+      return `<NativeByteBuffer ${kind}, truncated>`;
+    }
     const bytes = length === 0 ? '' : `:${hex}${length > SHOWN_BYTES ? ' ...' : ''}`;
     return `<NativeByteBuffer ${kind}, ${length} ${length === 1 ? 'byte' : 'bytes'}${bytes}>`;
   }

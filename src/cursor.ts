@@ -1,14 +1,6 @@
 import { inspect, type InspectOptions } from 'node:util';
 
-import {
-  allocVector,
-  type Bytes,
-  duplicate,
-  findHandle,
-  type NativeByteBuffer,
-  textOrSource,
-  toSource,
-} from './buffer';
+import type { Bytes, NativeByteBuffer } from './buffer';
 import {
   checkChoice,
   checkEncoding,
@@ -23,9 +15,11 @@ import {
   type BigIntName,
   defineNumbers,
   type Format,
+  type Method,
   type NumberName,
   type SizedName,
 } from './numbers';
+import { allocVector, duplicate, findHandle, textOrSource, toSource } from './owners';
 import { Tape } from './tape';
 
 type CursorNumbers = Record<`read${NumberName}`, () => number> &
@@ -40,6 +34,7 @@ let tapeOf: (cursor: unknown) => Tape;
 function openTape(cursor: unknown): Tape {
   const tape = tapeOf(cursor);
   if (tape.closed) throw nbbError('ERR_NBB_CLOSED', 'the cursor is closed');
+  tape.mapping?.id();
   return tape;
 }
 
@@ -66,19 +61,30 @@ function refuseOffset(offset: unknown): void {
   if (offset !== undefined) throw invalidType('an offset', 'given to seek() instead', offset);
 }
 
-function readNumber(tape: Tape, { size, get }: Pick<Format, 'size' | 'get'>): number | bigint {
-  const at = tape.position;
-  if (at + size > tape.length) throw pastTheEnd(tape, `${size} bytes`);
-  tape.position = at + size;
-  return get(tape.data, at);
+// A format's parts are constants of its methods, so the compiler can inline them all.
+
+function reader({ size, get }: Format): Method {
+  return function (offset?: unknown) {
+    const tape = openTape(this);
+    const at = tape.position;
+    refuseOffset(offset);
+    if (at + size > tape.length) throw pastTheEnd(tape, `${size} bytes`);
+    tape.position = at + size;
+    return get(tape.data, at);
+  };
 }
 
-function writeNumber(tape: Tape, { size, check, set }: Format, value: unknown): void {
-  const at = tape.position;
-  check(value);
-  tape.cover(at, at + size);
-  set(tape.data, at, value as never);
-  tape.position = at + size;
+function writer({ size, check, set }: Format): Method {
+  return function (value: unknown, offset?: unknown) {
+    const tape = openTape(this);
+    const at = tape.position;
+    refuseOffset(offset);
+    check(value);
+    tape.cover(at, at + size);
+    set(tape.data, at, value as never);
+    tape.position = at + size;
+    return this;
+  };
 }
 
 const nulSize = (encoding: BufferEncoding): number => (/^u(cs|tf-?16)/i.test(encoding) ? 2 : 1);
@@ -113,32 +119,8 @@ export class ByteCursor implements Disposable {
       if (typeof cursor === 'object' && cursor !== null && #tape in cursor) return cursor.#tape;
       throw invalidType('this', 'a ByteCursor', cursor);
     };
-    defineNumbers(this.prototype, 'read', {
-      fixed: (format) =>
-        function (this: unknown, offset?: unknown) {
-          refuseOffset(offset);
-          return readNumber(openTape(this), format);
-        },
-      sized: (formatOf) =>
-        function (this: unknown, byteLength: unknown, extra?: unknown) {
-          refuseOffset(extra);
-          return readNumber(openTape(this), formatOf(byteLength));
-        },
-    });
-    defineNumbers(this.prototype, 'write', {
-      fixed: (format) =>
-        function (this: unknown, value: unknown, offset?: unknown) {
-          refuseOffset(offset);
-          writeNumber(openTape(this), format, value);
-          return this;
-        },
-      sized: (formatOf) =>
-        function (this: unknown, value: unknown, byteLength: unknown, extra?: unknown) {
-          refuseOffset(extra);
-          writeNumber(openTape(this), formatOf(byteLength), value);
-          return this;
-        },
-    });
+    defineNumbers(this.prototype, 'read', reader, 0);
+    defineNumbers(this.prototype, 'write', writer, 1);
   }
 
   /**

@@ -1,4 +1,5 @@
-import { inspect } from 'node:util';
+import { constants } from 'node:os';
+import { getSystemErrorMap, inspect } from 'node:util';
 
 type OwnCode =
   | 'ERR_NBB_BUSY'
@@ -33,6 +34,24 @@ export function invalidType(name: string, expected: string, value: unknown): Typ
 export function outOfRange(name: string, expected: string, value: unknown): RangeError {
   const error = new RangeError(`${name} must be ${expected}; got ${describe(value)}`);
   return withCode(error, 'ERR_OUT_OF_RANGE');
+}
+
+/** In the shape of Node's own. `errno` is negative. */
+export function systemError(errno: number, syscall: string, path?: string): Error {
+  const [code, text] = getSystemErrorMap().get(errno) ?? [errnoName(-errno), 'system error'];
+  const error = new Error(`${code}: ${text}, ${syscall}${path === undefined ? '' : ` '${path}'`}`);
+  return Object.assign(error, { errno, code, syscall }, path === undefined ? {} : { path });
+}
+
+/** libuv has no name for some, such as EDQUOT and ENOLCK. */
+function errnoName(errno: number): string {
+  return Object.entries(constants.errno).find(([, value]) => value === errno)?.[0] ?? 'UNKNOWN';
+}
+
+/** The result of a native call, unless that is a negated errno value. */
+export function orSystemError(result: number, syscall: string, path?: string): number {
+  if (result < 0) throw systemError(result, syscall, path);
+  return result;
 }
 
 /** In the shape of Node's own: whatever the signal's reason, it is the `cause`. */

@@ -3,6 +3,7 @@ import { MAX_LENGTH } from './check';
 import { trace } from './diagnostics';
 import { nbbError, outOfRange } from './errors';
 import { serveLines } from './line';
+import { checkMapping, watchMappings } from './truncation';
 import { View } from './view';
 
 export type Kind = (typeof KINDS)[number];
@@ -38,9 +39,16 @@ export class Handle {
     return this.#id === 0;
   }
 
-  /** Throws ERR_NBB_CLOSED once the handle is closed. */
+  get capacity(): number {
+    return this.#id === 0 ? 0 : native.capacityOf(this.#id);
+  }
+
+  /** Throws ERR_NBB_CLOSED once the handle is closed, and ERR_NBB_TRUNCATED once its file is lost. */
   id(): number {
-    if (this.#id !== 0) return this.#id;
+    if (this.#id !== 0) {
+      if (this.#kind === 'map') checkMapping(this.#id);
+      return this.#id;
+    }
     const where =
       this.#closedAt === undefined
         ? '; set NBB_DEBUG=1 to see where'
@@ -53,6 +61,7 @@ export class Handle {
     this.#kind = kind;
     this.#length = length;
     if (madeAt !== undefined) native.setOrigin(id, madeAt);
+    if (kind === 'map') watchMappings();
   }
 
   /** A private view is one that the package keeps to itself. No I/O sees it, so it leaves no hold. */
@@ -80,6 +89,7 @@ export class Handle {
   copy(length: number): Buffer {
     const copy = Buffer.allocUnsafeSlow(length);
     native.copy(this.id(), 0, copy, 0, length);
+    this.id();
     return copy;
   }
 

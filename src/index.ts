@@ -2,6 +2,8 @@
 /// <reference types="node" preserve="true" />
 
 import headers from './include';
+// A token may bring a mapping to a thread that never loads native-byte-buffer/fs.
+import './mapped-file';
 
 export { Arena, type ArenaOptions, type ArenaStats } from './arena';
 export { NativeByteBuffer, type Bytes, type Exported } from './buffer';

@@ -23,11 +23,14 @@ native.onWake(serveLines);
 /** Callers who wait in turn. Joining, leaving and being served each take constant time. */
 export class Line {
   readonly #onLength: (length: number) => void;
+  readonly #servedOnRelease: boolean;
   #first: Waiter | undefined;
   #last: Waiter | undefined;
   #length = 0;
 
-  constructor(onLength: (length: number) => void) {
+  /** Unless told otherwise, `serveLines` serves it. */
+  constructor(onLength: (length: number) => void, { servedOnRelease = true } = {}) {
+    this.#servedOnRelease = servedOnRelease;
     this.#onLength = onLength;
   }
 
@@ -84,7 +87,7 @@ export class Line {
   #setLength(length: number): void {
     this.#length = length;
     this.#onLength(length);
-    if (length > 0) occupied.add(this);
+    if (length > 0 && this.#servedOnRelease) occupied.add(this);
     else occupied.delete(this);
   }
 }

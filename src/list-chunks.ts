@@ -1,18 +1,19 @@
 import { native } from './binding';
-import { allocVector, handleOf, NativeByteBuffer, slice } from './buffer';
+import { NativeByteBuffer } from './buffer';
 import type { Handle } from './handle';
+import { allocVector, filled, gather, handleOf, pieces, slice, sliceUp } from './owners';
 import { Rope, Strand } from './rope';
 
 /** Copies below this size are packed into slabs. */
 const SMALL = 16 << 10;
 const MIN_SLAB = 4 << 10;
-const MAX_SLAB = 256 << 10;
-/** Buffer's own searches go wrong from 2 GiB on, and a view has a limit too. */
-const MAX_CHUNK = 2 ** 30;
+/** One huge page, which faults in many times faster than its small ones. */
+const MAX_SLAB = 2 << 20;
 
 /** Native memory that the list owns for as long as a chunk lies in it. */
 class Block {
   readonly buffer: NativeByteBuffer;
+  readonly handle: Handle;
   users = 0;
   /** Where the next packed copy goes. No byte before that is written twice. */
   filled = 0;
@@ -21,10 +22,11 @@ class Block {
 
   constructor(buffer: NativeByteBuffer) {
     this.buffer = buffer;
+    this.handle = handleOf(buffer);
   }
 
   get bytes(): Buffer {
-    return (this.#bytes ??= handleOf(this.buffer).view(true).bytes);
+    return (this.#bytes ??= this.handle.view(true).bytes);
   }
 
   get data(): DataView {
@@ -52,7 +54,7 @@ export class Chunk extends Strand<Chunk> {
 
   /** A new co-owner of the range. */
   share(): NativeByteBuffer {
-    return slice(handleOf(this.block.buffer), this.start, this.length);
+    return slice(this.block.handle, this.start, this.length);
   }
 }
 
@@ -66,15 +68,14 @@ export class Chunks {
 
   /** Co-owns the handle's memory. With no `previous`, it goes first. */
   insertHandle(previous: Chunk | undefined, handle: Handle): void {
-    handle.id();
-    this.#insertPieces(previous, handle.length, (start, length) => slice(handle, start, length));
+    this.#insertAll(previous, sliceUp(handle));
   }
 
   insertCopy(previous: Chunk | undefined, bytes: Uint8Array): void {
     if (bytes.length >= SMALL) {
-      this.#insertPieces(previous, bytes.length, (start, length) =>
-        NativeByteBuffer.from(bytes.subarray(start, start + length)),
-      );
+      const copy = ([start, length]: [number, number]): NativeByteBuffer =>
+        NativeByteBuffer.from(bytes.subarray(start, start + length));
+      this.#insertAll(previous, gather(pieces(bytes.length), copy));
     } else if (bytes.length > 0) {
       this.#pack(previous, bytes);
     }
@@ -134,6 +135,7 @@ export class Chunks {
   /** From `offset`, which is less than the length, to the end of its chunk, with no copy. */
   segment(offset: number): Buffer {
     const { block, start, length } = this.rope.find(offset);
+    block.handle.id();
     return block.bytes.subarray(start + offset - this.rope.foundAt, start + length);
   }
 
@@ -144,7 +146,8 @@ export class Chunks {
     let skip = offset - this.rope.foundAt;
     for (let at = 0; chunk && at < length; chunk = chunk.next, skip = 0) {
       const size = Math.min(chunk.length - skip, length - at);
-      native.copy(handleOf(chunk.block.buffer).id(), chunk.start + skip, into, at, size);
+      native.copy(chunk.block.handle.id(), chunk.start + skip, into, at, size);
+      chunk.block.handle.id(); // A mapping may have lost its file meanwhile.
       at += size;
     }
   }
@@ -152,9 +155,13 @@ export class Chunks {
   flatten(): NativeByteBuffer {
     const { first, last, length } = this.rope;
     if (first !== undefined && first === last) return first.share();
-    const flat = allocVector(length, false);
-    this.copy(0, length, handleOf(flat).id());
-    return flat;
+    return filled(allocVector(length, false), (flat) => {
+      this.copy(0, length, flat.id());
+    });
+  }
+
+  shareAll(): NativeByteBuffer[] {
+    return gather(this, (chunk) => chunk.share());
   }
 
   #hide(chunk: Chunk): void {
@@ -162,21 +169,8 @@ export class Chunks {
     chunk.shown = undefined;
   }
 
-  #insertPieces(
-    previous: Chunk | undefined,
-    length: number,
-    make: (start: number, length: number) => NativeByteBuffer,
-  ): void {
-    const pieces: NativeByteBuffer[] = [];
-    try {
-      for (let start = 0; start < length; start += MAX_CHUNK) {
-        pieces.push(make(start, Math.min(length - start, MAX_CHUNK)));
-      }
-    } catch (error) {
-      for (const piece of pieces) piece.close();
-      throw error;
-    }
-    for (const piece of pieces.reverse()) {
+  #insertAll(previous: Chunk | undefined, buffers: NativeByteBuffer[]): void {
+    for (const piece of buffers.reverse()) {
       this.rope.insertAfter(previous, new Chunk(new Block(piece), 0, piece.length, ++this.#serial));
     }
   }
@@ -198,7 +192,8 @@ export class Chunks {
   #slabFor(length: number): Block {
     const current = this.#slab;
     if (current && current.filled + length <= current.bytes.length) return current;
-    const size = Math.min(Math.max(length, this.rope.length, MIN_SLAB), MAX_SLAB);
+    const wanted = Math.min(Math.max(length, this.rope.length / 2, MIN_SLAB), MAX_SLAB);
+    const size = 2 ** Math.ceil(Math.log2(wanted));
     return (this.#slab = new Block(NativeByteBuffer.allocFixed(size, { zero: false })));
   }
 }

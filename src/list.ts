@@ -2,7 +2,7 @@ import { type Readable, Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { inspect, type InspectOptions } from 'node:util';
 
-import { type Bytes, findHandle, lendTo, type NativeByteBuffer } from './buffer';
+import type { Bytes, NativeByteBuffer } from './buffer';
 import {
   checkEncoding,
   checkInteger,
@@ -21,10 +21,13 @@ import {
   type BigIntName,
   defineNumbers,
   type Format,
+  type Method,
   type NumberName,
   type SizedName,
 } from './numbers';
+import { findHandle } from './owners';
 import { BYTES, plainBytes } from './plain-bytes';
+import { writeTo } from './write-to';
 
 type ListNumbers = Record<`read${NumberName}`, (offset: number) => number> &
   Record<`read${BigIntName}`, (offset: number) => bigint> &
@@ -49,7 +52,7 @@ function openChunks(list: unknown): Chunks {
 
 /** @internal A new co-owner of each chunk of `value`, if that is a BufferList. */
 export function shareChunks(value: unknown): NativeByteBuffer[] | undefined {
-  return findChunks(value) && Array.from(openChunks(value), (chunk) => chunk.share());
+  return findChunks(value) && openChunks(value).shareAll();
 }
 
 function insert(chunks: Chunks, previous: Chunk | undefined, bytes: unknown): void {
@@ -77,13 +80,20 @@ function checkRange({ rope }: Chunks, offset: unknown, size: number): number {
 const border = new Uint8Array(8);
 const borderData = new DataView(border.buffer);
 
-function readNumber(chunks: Chunks, { size, get }: Format, offset: unknown): number | bigint {
-  const at = checkRange(chunks, offset, size);
-  const { block, start, length } = chunks.rope.find(at);
-  const skip = at - chunks.rope.foundAt;
-  if (skip + size <= length) return get(block.data, start + skip);
-  chunks.copy(at, size, border);
-  return get(borderData, 0);
+function reader({ size, get }: Format): Method {
+  return function (offset) {
+    const chunks = openChunks(this);
+    const at = checkRange(chunks, offset, size);
+    const { block, start, length } = chunks.rope.find(at);
+    const skip = at - chunks.rope.foundAt;
+    if (skip + size > length) {
+      chunks.copy(at, size, border);
+      return get(borderData, 0);
+    }
+    const value = get(block.data, start + skip);
+    block.handle.id(); // A mapping may have lost its file.
+    return value;
+  };
 }
 
 function toNeedle(needle: unknown, encoding: BufferEncoding): Uint8Array {
@@ -113,16 +123,7 @@ export class BufferList implements Disposable, Iterable<NativeByteBuffer> {
   static {
     findChunks = (value) =>
       typeof value === 'object' && value !== null && #chunks in value ? value.#chunks : undefined;
-    defineNumbers(this.prototype, 'read', {
-      fixed: (format) =>
-        function (this: unknown, offset: unknown) {
-          return readNumber(openChunks(this), format, offset);
-        },
-      sized: (formatOf) =>
-        function (this: unknown, offset: unknown, byteLength: unknown) {
-          return readNumber(openChunks(this), formatOf(byteLength), offset);
-        },
-    });
+    defineNumbers(this.prototype, 'read', reader, 1);
   }
 
   /** A list starts empty. */
@@ -287,8 +288,7 @@ export class BufferList implements Disposable, Iterable<NativeByteBuffer> {
 
   /** As `NativeByteBuffer`'s, chunk by chunk. The list may be changed or closed at once. */
   async writeTo(stream: Writable, options?: { signal?: AbortSignal }): Promise<void> {
-    const loans = Array.from(openChunks(this), (chunk) => chunk.share());
-    await lendTo(stream, loans, options);
+    await writeTo(stream, openChunks(this).shareAll(), options);
   }
 
   /** Closing twice is fine. */

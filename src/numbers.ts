@@ -89,30 +89,32 @@ const FIXED: [string, Format][] = [
 ];
 /* eslint-enable @typescript-eslint/no-confusing-void-expression */
 
-type FormatOf = (byteLength: unknown) => Format;
+export type Method = (this: unknown, ...args: unknown[]) => unknown;
 
-const SIZED = ['IntLE', 'IntBE', 'UIntLE', 'UIntBE'].map((name): [string, FormatOf] => {
-  const [signed, le] = [name.startsWith('Int'), name.endsWith('LE')];
-  const formats = [1, 2, 3, 4, 5, 6].map((size) => sized(size, signed, le));
-  return [
-    name,
-    (byteLength) => formats[checkInteger('byteLength', byteLength, 1, 6) - 1] as Format,
-  ];
-});
-
-/** Gives `prototype` a method for each format, named `verb` and then the format's name. */
+/**
+ * Gives `prototype` a method for each format, named `verb` and then the format's name. One that takes
+ * a size has it as the argument at `sizeIndex`, and passes the others to the method for that size.
+ */
 export function defineNumbers(
   prototype: object,
   verb: 'read' | 'write',
-  makers: { fixed(format: Format): object; sized(formatOf: FormatOf): object },
+  make: (format: Format) => Method,
+  sizeIndex: number,
 ): void {
-  const define = (name: string, method: object): void => {
+  const define = (name: string, method: Method): void => {
     Object.defineProperty(method, 'name', { value: verb + name });
     for (const spelling of [name, name.replace('UInt', 'Uint')]) {
       const descriptor = { value: method, writable: true, configurable: true };
       Object.defineProperty(prototype, verb + spelling, descriptor);
     }
   };
-  for (const [name, format] of FIXED) define(name, makers.fixed(format));
-  for (const [name, formatOf] of SIZED) define(name, makers.sized(formatOf));
+  for (const [name, format] of FIXED) define(name, make(format));
+  for (const name of ['IntLE', 'IntBE', 'UIntLE', 'UIntBE']) {
+    const [signed, le] = [name.startsWith('Int'), name.endsWith('LE')];
+    const methods = [1, 2, 3, 4, 5, 6].map((size) => make(sized(size, signed, le)));
+    define(name, function (...args) {
+      const [size] = args.splice(sizeIndex, 1);
+      return methods[checkInteger('byteLength', size, 1, 6) - 1]?.apply(this, args);
+    });
+  }
 }

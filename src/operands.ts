@@ -1,41 +1,73 @@
 // The inputs and outputs of the package's own I/O and codecs. Nothing here makes a view.
 
-import { findHandle, NativeByteBuffer, ownerOf } from './buffer';
+import { NativeByteBuffer } from './buffer';
 import { checkBoolean, checkSignal, MAX_LENGTH } from './check';
 import { nbbError } from './errors';
+import { closeAll, duplicate, findHandle, handleOf, ownerOf } from './owners';
 import { plainBytes } from './plain-bytes';
 import { blocksOf, type Blocks, type BufferPool } from './pool';
+import { checkMapping } from './truncation';
 
 /** What an addon can pin. */
 export type Operand = NativeByteBuffer | Uint8Array;
 
-export function toOperand(name: string, value: unknown): Operand {
+export function toOperand(name: string, value: unknown, expected?: string): Operand {
   const handle = findHandle(value);
-  if (handle === undefined) return plainBytes(name, value);
+  if (handle === undefined) return plainBytes(name, value, expected);
   handle.id();
   return value as NativeByteBuffer;
 }
 
-/**
- * Runs `use` with bytes that stay as long as it takes, whatever the caller does to its own handle.
- * They are taken before this returns.
- */
+/** Such an ArrayBuffer can shrink, and unmap its pages. */
+export function isResizable(operand: Operand): boolean {
+  if (operand instanceof NativeByteBuffer) return false;
+  return (operand.buffer as { resizable?: boolean }).resizable === true;
+}
+
+/** Bytes that stay until `release()`, whatever the caller does to its own handles. */
+export class Pins {
+  readonly operands: Operand[] = [];
+  readonly #owners: NativeByteBuffer[] = [];
+
+  /** An ordinary ArrayBuffer is only referenced, unless it is resizable. */
+  constructor(operands: Operand[]) {
+    try {
+      for (const operand of operands) {
+        let owner: NativeByteBuffer | undefined;
+        if (operand instanceof NativeByteBuffer) owner = duplicate(handleOf(operand));
+        else owner = isResizable(operand) ? NativeByteBuffer.from(operand) : ownerOf(operand);
+        if (owner !== undefined) this.#owners.push(owner);
+        this.operands.push(owner ?? operand);
+      }
+    } catch (error) {
+      this.release();
+      throw error;
+    }
+  }
+
+  /** Throws ERR_NBB_TRUNCATED if a mapping has lost its file. A system call has no fault from that. */
+  checkIntact(): void {
+    for (const owner of this.#owners) {
+      if (owner.kind === 'map') checkMapping(handleOf(owner).id(), true);
+    }
+  }
+
+  release(): void {
+    closeAll(this.#owners);
+  }
+}
+
+/** Runs `use` with pinned bytes. They are taken before this returns. */
 export async function withPinned<T>(
   operand: Operand,
   use: (pinned: Operand) => Promise<T>,
 ): Promise<T> {
-  const owner = operand instanceof NativeByteBuffer ? operand.subarray() : pinPlain(operand);
+  const pins = new Pins([operand]);
   try {
-    return await use(owner ?? operand);
+    return await use(pins.operands[0] ?? operand);
   } finally {
-    owner?.close();
+    pins.release();
   }
-}
-
-/** An ordinary ArrayBuffer is only referenced, unless it can shrink and unmap its pages. */
-function pinPlain(bytes: Uint8Array): NativeByteBuffer | undefined {
-  const { resizable } = bytes.buffer as { resizable?: boolean };
-  return resizable === true ? NativeByteBuffer.from(bytes) : ownerOf(bytes);
 }
 
 /** Where a result goes, and how to wait for it. */

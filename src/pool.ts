@@ -1,7 +1,7 @@
 import { inspect, type InspectOptions } from 'node:util';
 
 import { native, showId } from './binding';
-import { blank, handleOf, type NativeByteBuffer } from './buffer';
+import type { NativeByteBuffer } from './buffer';
 import {
   checkBoolean,
   checkInteger,
@@ -15,6 +15,7 @@ import { trace } from './diagnostics';
 import './dispose';
 import { invalidType, nbbError, throwIfAborted } from './errors';
 import { Line } from './line';
+import { blank, handleOf } from './owners';
 
 export interface BufferPoolOptions {
   /** The size of every block, in bytes. */

@@ -15,6 +15,8 @@ export interface Stats {
   pooledBytes: number;
   /** Released storage that is kept warm for reuse. */
   cachedBytes: number;
+  /** Mapped files, which count neither as live bytes nor towards `maxBytes`. */
+  mappedBytes: number;
   /** How many times storage was allocated, leased or adopted. */
   allocations: number;
   /** How many buffers were never closed. */

@@ -1,7 +1,7 @@
 import { inspect, type InspectOptions } from 'node:util';
 
 import { native, type NativeRing, showId } from './binding';
-import { blank, type Bytes, handleOf, type NativeByteBuffer, opened, toSource } from './buffer';
+import type { Bytes, NativeByteBuffer } from './buffer';
 import {
   checkBoolean,
   checkFunction,
@@ -16,6 +16,7 @@ import { trace } from './diagnostics';
 import './dispose';
 import { invalidType, nbbError, outOfRange, throwIfAborted } from './errors';
 import { Line } from './line';
+import { blank, handleOf, opened, toSource } from './owners';
 import { isThenable } from './settle';
 import { checkToken, type Token } from './token';
 

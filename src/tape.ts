@@ -1,7 +1,9 @@
 import { native } from './binding';
-import { allocVector, duplicate, handleOf, type NativeByteBuffer } from './buffer';
+import type { NativeByteBuffer } from './buffer';
 import { MAX_LENGTH } from './check';
 import { nbbError } from './errors';
+import type { Handle } from './handle';
+import { allocVector, duplicate, filled, handleOf } from './owners';
 
 const NO_BYTES = Buffer.alloc(0);
 const NO_DATA = new DataView(new ArrayBuffer(0));
@@ -19,6 +21,8 @@ export class Tape {
   closed = false;
   bytes: Buffer = NO_BYTES;
   data: DataView = NO_DATA;
+  /** The handle, if the buffer is a mapping, which may lose its file at any time. */
+  mapping: Handle | undefined;
   #buffer: NativeByteBuffer | undefined;
 
   /** 0 before the first write, and once closed. */
@@ -29,13 +33,10 @@ export class Tape {
 
   /** Takes `buffer` as its own, or closes it and throws. */
   load(buffer: NativeByteBuffer, length: number): void {
-    try {
+    this.#buffer = filled(buffer, (handle) => {
       this.#look(buffer);
-    } catch (error) {
-      buffer.close();
-      throw error;
-    }
-    this.#buffer = buffer;
+      if (handle.kind === 'map') this.mapping = handle;
+    });
     this.length = length;
   }
 
@@ -64,7 +65,7 @@ export class Tape {
 
   unload(): void {
     this.#buffer?.close();
-    this.#buffer = undefined;
+    this.#buffer = this.mapping = undefined;
     this.bytes = NO_BYTES;
     this.data = NO_DATA;
     this.position = this.length = 0;

@@ -1,13 +1,12 @@
 import type { Writable } from 'node:stream';
 
 import { onAbort } from './abort';
+import type { NativeByteBuffer } from './buffer';
 import { checkOptions, checkSignal } from './check';
 import { abortError, invalidType, throwIfAborted, withCode } from './errors';
 import type { Handle } from './handle';
+import { closeAll, handleOf } from './owners';
 import { awaitedConnection, transportOf } from './transports';
-
-/** fs.write refuses 2 GiB or more at once. */
-const MAX_CHUNK = 2 ** 30;
 
 type Fail = (error: Error) => void;
 
@@ -84,14 +83,10 @@ function onDrain(stream: Writable, done: () => void): void {
 }
 
 function write(stream: Writable, bytes: Buffer, done: (error?: Error | null) => void): void {
-  let rest = bytes;
-  for (; rest.length > MAX_CHUNK; rest = rest.subarray(MAX_CHUNK)) {
-    stream.write(rest.subarray(0, MAX_CHUNK));
-  }
   // Middleware such as `compression` puts in a write(chunk, encoding) that takes no callback.
   const takesCallback = !Object.hasOwn(stream, 'write') || ![1, 2].includes(stream.write.length);
-  if (takesCallback) stream.write(rest, done);
-  else if (stream.write(rest)) done();
+  if (takesCallback) stream.write(bytes, done);
+  else if (stream.write(bytes)) done();
   else onDrain(stream, done);
 }
 
@@ -137,7 +132,7 @@ function writeOne(stream: Writable, loan: Handle, signal: AbortSignal | undefine
 }
 
 /** Every write starts in this call, so nothing else can come between them on the stream. */
-export async function writeTo(
+async function writeAll(
   stream: Writable,
   loans: Handle[],
   options: { signal?: AbortSignal } | undefined,
@@ -154,7 +149,7 @@ export async function writeTo(
       // A write can run the stream's own code, and that may do anything.
       if (writes.length > 0) checkWritable(stream);
       throwIfAborted(signal);
-      if (loan.length > 0) writes.push(writeOne(stream, loan, signal));
+      writes.push(writeOne(stream, loan, signal));
     }
   } finally {
     corked.uncork?.();
@@ -162,4 +157,18 @@ export async function writeTo(
     await Promise.allSettled(writes);
   }
   await Promise.all(writes);
+}
+
+/** Writes the loans in order, and closes them. None is empty, or as long as fs.write refuses. */
+export async function writeTo(
+  stream: Writable,
+  loans: NativeByteBuffer[],
+  options: { signal?: AbortSignal } | undefined,
+): Promise<void> {
+  try {
+    await writeAll(stream, loans.map(handleOf), options);
+  } finally {
+    // Also keeps them from being collected while the write is under way.
+    closeAll(loans);
+  }
 }

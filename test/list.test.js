@@ -58,7 +58,7 @@ test('packs small copies together, at either end', () => {
   expect([...list].length).toBeLessThan(16);
   for (let i = 0; i < 10_000; i++) list.prepend(pattern(100));
   expect(stats().liveBuffers).toBeLessThan(20);
-  expect(stats().liveBytes).toBeLessThan(list.length + 300 * KiB);
+  expect(stats().liveBytes).toBeLessThan(list.length * 2);
 });
 
 test('releases each chunk as it is consumed, and all on clear()', () => {

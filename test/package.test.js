@@ -235,7 +235,10 @@ test('the addon of docs/addons.md builds from an empty folder, and works', () =>
 const exampleOf = (page) =>
   /```js\n([^]*?)```/.exec(fs.readFileSync(path.join(root, page), 'utf8'))[1];
 
-test.each([['building-blocks', 'hello\n']])('the example of docs/%s.md runs', (page, stdout) => {
+test.each([
+  ['building-blocks', 'hello\n'],
+  ['files', '1\n'],
+])('the example of docs/%s.md runs', (page, stdout) => {
   const cwd = project({ 'main.mjs': exampleOf(`docs/${page}.md`) });
   expect(node(['main.mjs'], { cwd })).toEqual({ status: 0, stdout, stderr: '' });
 });

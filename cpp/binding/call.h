@@ -22,11 +22,16 @@ inline size_t ToSize(Napi::Value value) {
   return static_cast<size_t>(value.As<Napi::Number>().Int64Value());
 }
 
+inline int ToInt(Napi::Value value) { return value.As<Napi::Number>().Int32Value(); }
+
 inline bool ToBool(Napi::Value value) { return value.As<Napi::Boolean>().Value(); }
 
 inline Napi::Value FromSize(Napi::Env env, size_t size) {
   return Napi::Number::New(env, static_cast<double>(size));
 }
+
+// A failed system call gives JavaScript its errno value, negated, as libuv does.
+inline Napi::Value FromErrno(Napi::Env env, int error) { return Napi::Number::New(env, -error); }
 
 // Calls a listener, if there is one and the thread can still run JavaScript.
 inline void Notify(const Napi::FunctionReference& listener,
@@ -76,6 +81,7 @@ void Define(Napi::Object exports, const char* name) {
 // Each is in the file of its name. src/binding.ts declares what they define.
 void DefineBuffer(Napi::Object exports);
 void DefineFile(Napi::Object exports);
+void DefineMappings(Napi::Object exports);
 void DefinePools(Napi::Object exports);
 void DefineProcess(Napi::Object exports);
 void DefineRings(Napi::Object exports);

@@ -2,15 +2,20 @@
 
 #include <napi.h>
 
+#include "binding/files.h"
 #include "binding/gateway.h"
 #include "binding/handles.h"
 #include "binding/holds.h"
+#include "binding/loop_watch.h"
 #include "binding/mailbox.h"
 #include "binding/pools.h"
 #include "binding/rings.h"
 #include "binding/views.h"
 
 namespace nbb::binding {
+
+// Has JavaScript told of mappings that broke. Returns whether any more can.
+bool LookForFaults(Context& context) noexcept;
 
 // Everything that one load of the addon has on one JavaScript thread, and only that thread uses.
 // When the thread ends, all that is still open is given back.
@@ -25,12 +30,14 @@ struct Context {
         handles(*this, mailbox),
         pools(mailbox, "pool"),
         rings(mailbox, "ring"),
+        files(mailbox, "file"),
         gateway(*this) {}
 
   // From an exit hook. By then libuv has finished the thread's requests.
   void Shutdown() noexcept {
     mailbox.Close();
     gateway.Clear();
+    files.Clear();
     rings.Clear();
     pools.Clear();
     handles.Clear();
@@ -39,6 +46,7 @@ struct Context {
     on_wake.Reset();
     on_leak.Reset();
     on_stray_write.Reset();
+    on_truncated.Reset();
   }
 
   Napi::Env env;
@@ -48,10 +56,13 @@ struct Context {
   Handles handles;
   Registry<Pool> pools;
   Registry<RingHandle> rings;
+  Registry<KeptFile> files;
   Gateway gateway;
+  LoopWatch fault_watch{[this] { return LookForFaults(*this); }};
   Napi::FunctionReference on_wake;
   Napi::FunctionReference on_leak;
   Napi::FunctionReference on_stray_write;
+  Napi::FunctionReference on_truncated;
 };
 
 }  // namespace nbb::binding

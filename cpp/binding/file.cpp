@@ -1,82 +1,146 @@
-// Reads and writes between a descriptor and pinned memory, off the main thread and with no view.
+// Calls on a descriptor. Reads and writes go straight to pinned memory, with no view.
 
 #include <native_byte_buffer.hpp>
 
 #include <algorithm>
-#include <atomic>
 #include <cstdint>
-#include <memory>
+#include <optional>
 #include <span>
 #include <utility>
+#include <vector>
 
 #include "binding/call.h"
+#include "binding/job.h"
 #include "platform/file.h"
+#include "platform/file_lock.h"
 
 namespace nbb::binding {
 namespace {
 
-enum class Direction : uint8_t { kRead, kWrite };
+// The values are those of `Until` in src/binding.ts.
+enum class Until : uint8_t { kSome, kFull, kPastFull };
 
-class FileJob final : public Napi::AsyncWorker {
- public:
-  FileJob(Direction direction, Pin pin, const Args& args)
-      : AsyncWorker(args[3].As<Napi::Function>(), "NativeByteBuffer.fs"),
-        direction_(direction),
-        fd_(args[0].As<Napi::Number>().Int32Value()),
-        pin_(std::move(pin)),
-        range_(pin_.span<std::byte>().subspan(std::min(ToSize(args[2]), pin_.size()))) {}
+platform::Position ToPosition(Napi::Value value) {
+  return value.IsNumber() ? platform::Position(ToSize(value)) : std::nullopt;
+}
 
-  // A function that cancels the job, and may outlive it.
-  [[nodiscard]] Napi::Function Canceller() const {
-    return Napi::Function::New(Env(), [flag = cancelled_](const Args&) { *flag = true; });
-  }
+// The two arguments from `index` on.
+platform::FileRange ToRange(const Args& args, size_t index) {
+  return {ToSize(args[index]), ToSize(args[index + 1])};
+}
 
- private:
-  void Execute() override {
-    if (direction_ == Direction::kWrite) {
-      done_ = platform::WriteFully(fd_, range_, *cancelled_);
-      return;
-    }
-    done_ = platform::ReadFully(fd_, range_, *cancelled_);
-    if (done_.error != 0 || done_.count < range_.size()) return;
-    // The buffer is full. Whether the file ends here saves the caller a trip and a reallocation.
-    std::byte byte{};
-    const platform::Transfer probe = platform::ReadFully(fd_, {&byte, 1}, *cancelled_);
-    done_.error = probe.error;
-    if (probe.count == 1) next_ = static_cast<int>(byte);
-  }
+Outcome ToOutcome(platform::Transfer transfer) { return {transfer.error, transfer.count}; }
 
-  void OnOK() override {
-    pin_ = {};
-    const Napi::Env env = Env();
-    Notify(Callback(), {Napi::Number::New(env, -done_.error), FromSize(env, done_.count),
-                        Napi::Number::New(env, next_)});
-  }
+Outcome ReadInto(int fd, platform::Position at, std::span<std::byte> into, Until until,
+                 const Cancelled& cancelled) {
+  if (until == Until::kSome) return ToOutcome(platform::ReadSome(fd, at, into, cancelled));
+  Outcome done = ToOutcome(platform::ReadFully(fd, at, into, cancelled));
+  if (until == Until::kFull || done.error != 0 || done.count < into.size()) return done;
+  // Whether the file ends here saves the caller a trip and a reallocation.
+  std::byte byte{};
+  if (at) *at += done.count;
+  const platform::Transfer probe = platform::ReadFully(fd, at, {&byte, 1}, cancelled);
+  return {probe.error, done.count, probe.count == 1 ? static_cast<int>(byte) : -1};
+}
 
-  Direction direction_;
-  int fd_;
-  Pin pin_;
-  std::span<std::byte> range_;
-  std::shared_ptr<std::atomic<bool>> cancelled_ = std::make_shared<std::atomic<bool>>(false);
-  platform::Transfer done_;
-  int next_ = -1;
-};
-
-template <Direction kDirection>
-Napi::Value Start(Context& context, const Args& args) {
-  Pin pin = Pin::From(context.env, args[1]);
+Napi::Value Read(Context& context, const Args& args) {
+  Pin pin = Pin::From(context.env, args[4]);
   if (!pin) return {};
-  auto job = std::make_unique<FileJob>(kDirection, std::move(pin), args);
-  const Napi::Function cancel = job->Canceller();
-  job.release()->Queue();  // It deletes itself.
-  return cancel;
+  const std::span<std::byte> into = From(pin.span<std::byte>(), args[5]);
+  return RunJob(args, [fd = ToInt(args[2]), at = ToPosition(args[3]), pin = std::move(pin), into,
+                       until = static_cast<Until>(ToInt(args[6]))](const Cancelled& cancelled) {
+    return ReadInto(fd, at, into, until, cancelled);
+  });
+}
+
+Napi::Value Write(Context& context, const Args& args) {
+  const auto operands = args[4].As<Napi::Array>();
+  std::vector<Pin> pins;
+  std::vector<std::span<const std::byte>> parts;
+  for (uint32_t i = 0; i < operands.Length(); ++i) {
+    const Pin& pin = pins.emplace_back(Pin::From(context.env, operands.Get(i)));
+    if (!pin) return {};
+    if (pin.size() > 0) parts.emplace_back(pin.span<std::byte>());
+  }
+  return RunJob(args, [fd = ToInt(args[2]), at = ToPosition(args[3]), pins = std::move(pins),
+                       parts = std::move(parts)](const Cancelled& cancelled) {
+    return ToOutcome(platform::WriteFully(fd, at, parts, cancelled));
+  });
+}
+
+Napi::Value Remaining(Context& /*context*/, const Args& args) {
+  return RunJob(args, [fd = ToInt(args[2]), at = ToPosition(args[3])](const Cancelled&) {
+    return ToOutcome(platform::Remaining(fd, at));
+  });
+}
+
+Napi::Value ReserveSpace(Context& /*context*/, const Args& args) {
+  return RunJob(args, [fd = ToInt(args[2]), range = ToRange(args, 3),
+                       keep_size = ToBool(args[5])](const Cancelled&) {
+    return Outcome{platform::ReserveSpace(fd, range, keep_size)};
+  });
+}
+
+Napi::Value AdviseFile(Context& context, const Args& args) {
+  const auto advice = static_cast<platform::Advice>(ToInt(args[3]));
+  return FromErrno(context.env, platform::AdviseFile(ToInt(args[0]), ToRange(args, 1), advice));
+}
+
+void Collected(Context& context, uint64_t id) { context.files.Erase(id); }
+
+Napi::Value KeepFile(Context& context, const Args& args) {
+  const int fd = ToInt(args[1]);
+  platform::Descriptor descriptor =
+      ToBool(args[2]) ? platform::Descriptor::Reopen(fd) : platform::Descriptor::Duplicate(fd);
+  if (descriptor.error() != 0) return FromErrno(context.env, descriptor.error());
+  return FromSize(context.env, context.files.Open<Collected>(args[0], std::move(descriptor)).id);
+}
+
+Napi::Value DescriptorOf(Context& context, const Args& args) {
+  return Napi::Number::New(context.env, context.files.Get(args[0]).descriptor.fd());
+}
+
+Napi::Value DropFile(Context& context, const Args& args) {
+  context.files.Erase(ToSize(args[0]));
+  return {};
+}
+
+Napi::Value TryLock(Context& context, const Args& args) {
+  return FromErrno(context.env,
+                   platform::TryLock(ToInt(args[0]), {ToRange(args, 1), ToBool(args[3])}));
+}
+
+Napi::Value UnlockAll(Context& context, const Args& args) {
+  return FromErrno(context.env, platform::UnlockAll(ToInt(args[0])));
+}
+
+Napi::Value FindConflict(Context& context, const Args& args) {
+  std::optional<platform::FileLock> found;
+  const int error =
+      platform::FindConflict(ToInt(args[0]), {ToRange(args, 1), ToBool(args[3])}, found);
+  if (!found) return FromErrno(context.env, error);
+  Napi::Object lock = Napi::Object::New(context.env);
+  lock.Set("shared", found->shared);
+  lock.Set("offset", FromSize(context.env, found->range.offset));
+  lock.Set("length", FromSize(context.env, found->range.length));
+  lock.Set("pid", found->pid);
+  return lock;
 }
 
 }  // namespace
 
 void DefineFile(Napi::Object exports) {
-  Define<Start<Direction::kRead>>(exports, "read");
-  Define<Start<Direction::kWrite>>(exports, "write");
+  Define<Read>(exports, "read");
+  Define<Write>(exports, "write");
+  Define<Remaining>(exports, "remaining");
+  Define<ReserveSpace>(exports, "reserveSpace");
+  Define<AdviseFile>(exports, "adviseFile");
+  Define<KeepFile>(exports, "keepFile");
+  Define<DescriptorOf>(exports, "descriptorOf");
+  Define<DropFile>(exports, "dropFile");
+  Define<TryLock>(exports, "tryLock");
+  Define<UnlockAll>(exports, "unlockAll");
+  Define<FindConflict>(exports, "findConflict");
 }
 
 }  // namespace nbb::binding

@@ -6,6 +6,7 @@
 #include "binding/call.h"
 #include "binding/js_bytes.h"
 #include "core/abi.h"
+#include "core/mapped_storage.h"
 
 namespace nbb::binding {
 
@@ -59,13 +60,16 @@ uint64_t Gateway::ClaimedId(Napi::Value value) const {
 bool Gateway::Pin(Napi::Value value, nbb_memory* pin) {
   if (const std::optional<JsBytes> view = JsBytes::Of(value)) {
     const Stake* stake = context_.views.Find(view->base);
-    if (stake != nullptr) *pin = core::abi::ToMemory(stake->ref.Share(), view->bytes);
-    return stake != nullptr;
+    if (stake == nullptr) return false;
+    core::MappedStorage::CheckIntact(stake->ref);
+    *pin = core::abi::ToMemory(stake->ref.Share(), view->bytes);
+    return true;
   }
   // Asking an object for its id runs JavaScript, which costs more than all the rest.
   const Handle* handle = context_.handles.Find(last_pinned_, value);
   if (handle == nullptr) handle = context_.handles.Find(ClaimedId(value), value);
   if (handle == nullptr) return false;
+  core::MappedStorage::CheckIntact(handle->stake.ref);
   last_pinned_ = handle->id;
   *pin = core::abi::ToMemory(handle->stake.ref.Share(), handle->bytes());
   return true;

@@ -11,7 +11,10 @@ namespace {
 Napi::Value Start(Context& context, const Args& args) {
   const auto options = args[0].As<Napi::Object>();
   const bool is_node = ToBool(options.Get("isNode"));
-  if (is_node) context.holds.TrustLoop();
+  if (is_node) {
+    context.holds.TrustLoop();
+    context.fault_watch.Open(context.env);
+  }
   if (!ToBool(options.Get("isMainThread"))) context.views.GuardExit(is_node);
   return {};
 }
@@ -39,6 +42,7 @@ Napi::Value Stats(Context& context, const Args& /*args*/) {
   set("heldBytes", counters.held_bytes);
   set("pooledBytes", counters.pooled_bytes);
   set("cachedBytes", core::warm_cache::Bytes());
+  set("mappedBytes", counters.mapped_bytes);
   set("allocations", counters.allocations);
   set("leakedBuffers", counters.leaked_buffers);
   set("tokens", counters.tokens);

@@ -82,8 +82,7 @@ struct RingAccess : nbb_ring {
 }  // namespace
 
 nbb_memory Describe(std::span<std::byte> bytes) noexcept {
-  alignas(std::max_align_t) static std::byte nothing;
-  return {bytes.data() == nullptr ? &nothing : bytes.data(),
+  return {bytes.data() == nullptr ? Nowhere() : bytes.data(),
           bytes.size(),
           bytes.size(),
           0,

@@ -13,6 +13,7 @@ struct Counters {
   std::atomic<size_t> peak_bytes;
   std::atomic<size_t> held_bytes;
   std::atomic<size_t> pooled_bytes;
+  std::atomic<size_t> mapped_bytes;
   std::atomic<size_t> allocations;
   std::atomic<size_t> leaked_buffers;
   std::atomic<size_t> tokens;

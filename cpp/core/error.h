@@ -10,6 +10,7 @@ inline constexpr const char* kBusy = "ERR_NBB_BUSY";
 inline constexpr const char* kClosed = "ERR_NBB_CLOSED";
 inline constexpr const char* kLimit = "ERR_NBB_LIMIT";
 inline constexpr const char* kToken = "ERR_NBB_TOKEN";
+inline constexpr const char* kTruncated = "ERR_NBB_TRUNCATED";
 inline constexpr const char* kUnsupported = "ERR_NBB_UNSUPPORTED";
 
 // A failure that reaches JavaScript with `code` set.

@@ -16,10 +16,8 @@ class ExternalStorage final : public Storage {
   }
   ~ExternalStorage() override { memory_.release(memory_.owner); }
 
-  // Empty memory may come with a null pointer, which no user of storage should have to expect.
   [[nodiscard]] std::byte* data() noexcept override {
-    alignas(std::max_align_t) static std::byte nothing;
-    return memory_.size > 0 ? static_cast<std::byte*>(memory_.data) : &nothing;
+    return memory_.size > 0 ? static_cast<std::byte*>(memory_.data) : Nowhere();
   }
 
  private:

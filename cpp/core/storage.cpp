@@ -30,17 +30,17 @@ void Storage::Drop(Claim claim) noexcept {
   if (claim != Claim::kHold) {
     if (--keepers_ > 0) return;
     --counters.live_buffers;
-    counters.live_bytes -= capacity_;
+    counters.live_bytes -= footprint();
     if (holds_ == 1) {
       delete this;
       return;
     }
-    counters.held_bytes += capacity_;
+    counters.held_bytes += footprint();
     if (witness_) poison_.Apply(Poisonable(), witness_);
     OnHeld();
   }
   if (--holds_ > 0) return;
-  counters.held_bytes -= capacity_;
+  counters.held_bytes -= footprint();
   poison_.Check();
   delete this;
 }
@@ -48,7 +48,7 @@ void Storage::Drop(Claim claim) noexcept {
 Ref::Ref(std::unique_ptr<Storage> storage) noexcept : storage_(storage.release()) {
   ++counters.allocations;
   ++counters.live_buffers;
-  RaiseTo(counters.peak_bytes, counters.live_bytes += storage_->capacity());
+  RaiseTo(counters.peak_bytes, counters.live_bytes += storage_->footprint());
 }
 
 Ref Ref::Share() const noexcept {

@@ -21,6 +21,12 @@ enum class Claim : uint8_t {
   kHold,    // I/O that may still have the pointer. Nothing else can reach the bytes through it.
 };
 
+// The address of empty memory, so that no user of storage has to expect a null pointer.
+inline std::byte* Nowhere() noexcept {
+  alignas(std::max_align_t) static std::byte nothing;
+  return &nothing;
+}
+
 // Memory at a fixed address, released exactly once, on the thread that drops its last reference.
 // A subclass is one kind of owner behind that memory, and releases it in its destructor.
 //
@@ -71,6 +77,8 @@ class Storage {
  private:
   friend class Ref;
 
+  // What it adds to the live or the held bytes.
+  [[nodiscard]] size_t footprint() const noexcept { return kind_ == Kind::kMap ? 0 : capacity_; }
   bool TryAddOwner() noexcept;
   void Drop(Claim claim) noexcept;
 

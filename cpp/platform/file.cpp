@@ -1,45 +1,148 @@
 #include "platform/file.h"
 
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
+#include <climits>
+
+#include "platform/system_call.h"
 
 namespace nbb::platform {
 namespace {
 
-// Short enough for a cancellation to be prompt.
+// Both are short enough for a cancellation to be prompt.
 constexpr size_t kMaxTransfer = size_t{64} << 20;
+constexpr int kPollMilliseconds = 20;
 
-template <typename Byte, typename Call>
-Transfer Repeat(int fd, std::span<Byte> bytes, const std::atomic<bool>& cancelled,
-                Call call) noexcept {
+// Waits until a call would not block, or would fail.
+int AwaitReady(int fd, short event, const std::atomic<bool>& cancelled) noexcept {
+  pollfd wanted{fd, event, 0};
+  while (!cancelled) {
+    const int ready = poll(&wanted, 1, kPollMilliseconds);
+    if (ready > 0) return 0;
+    if (ready < 0 && errno != EINTR) return errno;
+    // The wrong end of a pipe would never be ready.
+    if (event == POLLIN && (fcntl(fd, F_GETFL) & O_ACCMODE) == O_WRONLY) return EBADF;
+  }
+  return ECANCELED;
+}
+
+// One system call that succeeds or fails for good. With `wait`, it is made only when it can go on.
+template <typename Call>
+Transfer Attempt(int fd, short event, bool wait, const std::atomic<bool>& cancelled,
+                 Call call) noexcept {
+  for (;; wait = true) {
+    if (cancelled) return {0, ECANCELED};
+    if (const int error = wait ? AwaitReady(fd, event, cancelled) : 0) return {0, error};
+    const ssize_t count = call();
+    if (count >= 0) return {static_cast<size_t>(count), 0};
+    if (errno != EINTR && errno != EAGAIN) return {0, errno};
+  }
+}
+
+// Reads until `into` is full, the file ends, or with `until_short` a read gives less than it could.
+Transfer Read(int fd, Position at, std::span<std::byte> into, bool until_short,
+              const std::atomic<bool>& cancelled) noexcept {
   Transfer done;
-  while (done.count < bytes.size() && done.error == 0) {
-    if (cancelled) return {done.count, ECANCELED};
-    const auto rest = bytes.subspan(done.count);
-    const ssize_t count = call(fd, rest.data(), std::min(rest.size(), kMaxTransfer));
-    if (count == 0) break;
-    if (count > 0) {
-      done.count += static_cast<size_t>(count);
-    } else if (errno != EINTR) {
-      done.error = errno;
-    }
+  while (done.count < into.size()) {
+    std::byte* const to = into.data() + done.count;
+    const size_t size = std::min(into.size() - done.count, kMaxTransfer);
+    // Without an offset it may be a pipe, and a read that blocks cannot be cancelled.
+    const Transfer step = Attempt(fd, POLLIN, !at, cancelled, [&] {
+      return at ? pread(fd, to, size, static_cast<off_t>(*at + done.count)) : read(fd, to, size);
+    });
+    done = {done.count + step.count, step.error};
+    if (step.count == 0 || (until_short && step.count < size)) break;
   }
   return done;
 }
 
-}  // namespace
-
-Transfer ReadFully(int fd, std::span<std::byte> into, const std::atomic<bool>& cancelled) noexcept {
-  return Repeat(fd, into, cancelled, read);
+// Whether the file system cannot have the room. Some would fill the whole disk before they fail.
+bool SurelyTooLarge(int fd, uint64_t length) noexcept {
+  struct stat file{};
+  struct statvfs disk{};
+  if (fstat(fd, &file) != 0 || fstatvfs(fd, &disk) != 0 || disk.f_blocks == 0) return false;
+  const uint64_t free_blocks = geteuid() == 0 ? disk.f_bfree : disk.f_bavail;
+  return length > free_blocks * disk.f_frsize + static_cast<uint64_t>(file.st_blocks) * 512;
 }
 
-Transfer WriteFully(int fd, std::span<const std::byte> from,
+}  // namespace
+
+Transfer ReadSome(int fd, Position at, std::span<std::byte> into,
+                  const std::atomic<bool>& cancelled) noexcept {
+  return Read(fd, at, into, true, cancelled);
+}
+
+Transfer ReadFully(int fd, Position at, std::span<std::byte> into,
+                   const std::atomic<bool>& cancelled) noexcept {
+  return Read(fd, at, into, false, cancelled);
+}
+
+Transfer WriteFully(int fd, Position at, std::span<const std::span<const std::byte>> parts,
                     const std::atomic<bool>& cancelled) noexcept {
-  Transfer done = Repeat(fd, from, cancelled, write);
-  if (done.error == 0 && done.count < from.size()) done.error = EIO;
-  return done;
+  std::array<iovec, IOV_MAX> batch;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+  size_t total = 0;
+  size_t skip = 0;  // what is written of the first part
+  while (!parts.empty()) {
+    size_t count = 0;
+    for (size_t room = kMaxTransfer; room > 0 && count < std::min(parts.size(), batch.size());) {
+      const auto part = parts[count].subspan(count == 0 ? skip : 0);
+      const size_t size = std::min(part.size(), room);
+      batch[count++] = {const_cast<std::byte*>(part.data()), size};
+      room -= size;
+    }
+    const Transfer step = Attempt(fd, POLLOUT, false, cancelled, [&] {
+      const auto size = static_cast<int>(count);
+      return at ? pwritev(fd, batch.data(), size, static_cast<off_t>(*at + total))
+                : writev(fd, batch.data(), size);
+    });
+    if (step.count == 0) return {total, step.error != 0 ? step.error : EIO};
+    total += step.count;
+    for (skip += step.count; !parts.empty() && skip >= parts[0].size(); parts = parts.subspan(1)) {
+      skip -= parts[0].size();
+    }
+  }
+  return {total, 0};
+}
+
+Transfer Remaining(int fd, Position at) noexcept {
+  struct stat file{};
+  if (fstat(fd, &file) != 0) return {0, errno};
+  if (!S_ISREG(file.st_mode)) return {};
+  const off_t start = at ? static_cast<off_t>(*at) : std::max<off_t>(lseek(fd, 0, SEEK_CUR), 0);
+  return {static_cast<size_t>(std::max<off_t>(file.st_size - start, 0)), 0};
+}
+
+int AdviseFile(int fd, FileRange range, Advice advice) noexcept {
+  static constexpr std::array kAdvice{POSIX_FADV_NORMAL, POSIX_FADV_SEQUENTIAL, POSIX_FADV_RANDOM,
+                                      POSIX_FADV_WILLNEED, POSIX_FADV_DONTNEED};
+  return posix_fadvise(fd, static_cast<off_t>(range.offset), static_cast<off_t>(range.length),
+                       kAdvice[static_cast<size_t>(advice)]);
+}
+
+int ReserveSpace(int fd, FileRange range, bool keep_size) noexcept {
+  if (range.length == 0) return 0;
+  if (SurelyTooLarge(fd, range.length)) return ENOSPC;
+  const auto offset = static_cast<off_t>(range.offset);
+  const auto length = static_cast<off_t>(range.length);
+  if (keep_size) {
+#ifdef FALLOC_FL_KEEP_SIZE
+    return ErrorOf(
+        Uninterrupted([&] { return fallocate(fd, FALLOC_FL_KEEP_SIZE, offset, length); }));
+#else
+    return ENOTSUP;
+#endif
+  }
+  int error = EINTR;
+  while (error == EINTR) error = posix_fallocate(fd, offset, length);
+  return error;
 }
 
 }  // namespace nbb::platform

@@ -2,20 +2,49 @@
 
 #include <atomic>
 #include <cstddef>
+#include <cstdint>
+#include <optional>
 #include <span>
 
+// Calls on an open file. A result of type int is an errno value, or 0.
 namespace nbb::platform {
+
+// An offset in a file, or none for the descriptor's own position, which then moves.
+using Position = std::optional<uint64_t>;
 
 struct Transfer {
   size_t count = 0;
-  int error = 0;  // an errno value, or 0
+  int error = 0;
 };
 
-// Both work at the descriptor's own position and carry on after a short transfer or a signal.
-// A read that is short and has no error reached the end of the file. Setting `cancelled` ends
-// them with ECANCELED, once the system call that is under way returns.
-Transfer ReadFully(int fd, std::span<std::byte> into, const std::atomic<bool>& cancelled) noexcept;
-Transfer WriteFully(int fd, std::span<const std::byte> from,
+// A length of 0 reaches to the end of the file, wherever that comes to be.
+struct FileRange {
+  uint64_t offset = 0;
+  uint64_t length = 0;
+};
+
+// The order is that of `ADVICE` in src/binding.ts.
+enum class Advice : uint8_t { kNormal, kSequential, kRandom, kWillNeed, kDontNeed };
+
+// These three carry on after a signal, and wait for a descriptor that does not block. Setting
+// `cancelled` ends them with ECANCELED, once the system call that is under way returns.
+
+// What there is now. No bytes and no error mean the end of the file.
+Transfer ReadSome(int fd, Position at, std::span<std::byte> into,
+                  const std::atomic<bool>& cancelled) noexcept;
+// Falls short only at the end of the file, or with an error.
+Transfer ReadFully(int fd, Position at, std::span<std::byte> into,
+                   const std::atomic<bool>& cancelled) noexcept;
+// Gathers the parts into as few system calls as it can. None of them is empty.
+Transfer WriteFully(int fd, Position at, std::span<const std::span<const std::byte>> parts,
                     const std::atomic<bool>& cancelled) noexcept;
+
+// What a regular file says that it has from `at` on, and 0 for anything else.
+Transfer Remaining(int fd, Position at) noexcept;
+
+int AdviseFile(int fd, FileRange range, Advice advice) noexcept;
+
+// Allocates disk space for the range, and unless `keep_size` extends the file over it.
+int ReserveSpace(int fd, FileRange range, bool keep_size) noexcept;
 
 }  // namespace nbb::platform

@@ -1,62 +1,152 @@
-import { type FileHandle, open } from 'node:fs/promises';
+import fs from 'node:fs';
+import type { FileHandle } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
-import { getSystemErrorMap } from 'node:util';
+import { promisify, types } from 'node:util';
 
-import { offThread } from '../abort';
-import { native } from '../binding';
-import { throwIfAborted } from '../errors';
+import { native, type Until } from '../binding';
+import { checkInteger } from '../check';
+import { invalidType, orSystemError, throwIfAborted } from '../errors';
 import type { Operand } from '../operands';
+import { job, step, type Steps, type SystemCall } from '../steps';
 
 export type Path = string | URL | Buffer;
 
-function systemError(errno: number, syscall: string, file: Path): Error {
-  const [code, text] = getSystemErrorMap().get(errno) ?? ['UNKNOWN', 'unknown error'];
-  const path = file instanceof URL ? fileURLToPath(file) : String(file);
-  const error = new Error(`${code}: ${text}, ${syscall} '${path}'`);
-  return Object.assign(error, { errno, code, syscall, path });
+/** A descriptor or a FileHandle. No call of this package closes it. */
+export type OpenFile = number | FileHandle;
+
+const OPEN_FILE = 'a descriptor or a FileHandle';
+
+export function descriptorOf(file: unknown, expected = OPEN_FILE, name = 'file'): number {
+  if (typeof file === 'number') return checkInteger(name, file, 0, 2 ** 31 - 1);
+  const { fd, datasync } = (file ?? {}) as Partial<FileHandle>;
+  // A FileHandle that is closed has -1, and the system then says EBADF.
+  if (typeof fd === 'number' && typeof datasync === 'function') return fd;
+  throw invalidType(name, expected, file);
 }
 
-/** An open file that moves bytes to and from native memory without a view. */
+/** A path as node:fs takes it, or a descriptor. */
+export function toTarget(file: unknown): string | Buffer | number {
+  if (typeof file === 'string') return file;
+  if (types.isUint8Array(file)) return Buffer.from(file);
+  if (typeof (file as Partial<URL> | null)?.href === 'string') return fileURLToPath(file as URL);
+  return descriptorOf(file, `a path, ${OPEN_FILE}`);
+}
+
+export function checkOffset(offset: unknown): number {
+  return checkInteger('offset', offset, 0, Number.MAX_SAFE_INTEGER);
+}
+
+/** A call of node:fs, given as its two forms. */
+export function viaNode<Args extends unknown[], T>(
+  now: (...args: Args) => T,
+  later: (...args: never[]) => void,
+  ...args: Args
+): Steps<T> {
+  const promised = promisify(later) as (...args: Args) => Promise<T>;
+  return step(
+    () => now(...args),
+    async () => promised(...args),
+  );
+}
+
+export const codeOf = (error: unknown): unknown => (error as { code?: unknown }).code;
+
+/** A descriptor of this package's own, which the caller's close() does not touch. */
+export class KeptFile {
+  readonly fd: number;
+  readonly #id: number;
+
+  /** `reopen` gives a new open file description, which shares no position and no lock with `fd`. */
+  constructor(fd: number, reopen: boolean, syscall: string) {
+    this.#id = orSystemError(native.keepFile(this, fd, reopen), syscall);
+    this.fd = native.descriptorOf(this.#id);
+  }
+
+  close(): void {
+    native.dropFile(this.#id);
+  }
+}
+
+/**
+ * The file of one call, which moves bytes to and from native memory without a view.
+ *
+ * A caller's descriptor is duplicated for an asynchronous call. Otherwise, if it were closed
+ * meanwhile and its number reused, the rest of the bytes would be another file's.
+ */
 export class File {
-  readonly #handle: FileHandle;
-  readonly #path: Path;
+  /** Where the next transfer goes, or undefined for the descriptor's own position. */
+  position: number | undefined;
+  readonly #target: string | Buffer | number;
   readonly #signal: AbortSignal | undefined;
+  readonly #kept: KeptFile | undefined;
+  #fd = -1;
 
-  private constructor(handle: FileHandle, path: Path, signal: AbortSignal | undefined) {
-    this.#handle = handle;
-    this.#path = path;
+  constructor(
+    target: string | Buffer | number,
+    options: { offset?: number | undefined; signal?: AbortSignal | undefined; borrow?: string },
+  ) {
+    const { offset, signal, borrow } = options;
+    this.position = offset === undefined ? undefined : checkOffset(offset);
+    this.#target = target;
     this.#signal = signal;
-  }
-
-  static async open(path: Path, flags: 'r' | 'w', signal?: AbortSignal): Promise<File> {
     throwIfAborted(signal);
-    return new File(await open(path, flags), path, signal);
+    if (typeof target !== 'number') return;
+    this.#kept = borrow === undefined ? undefined : new KeptFile(target, false, borrow);
+    this.#fd = this.#kept?.fd ?? target;
   }
 
-  /** What the file says that it holds; 0 for a pipe or a device. */
-  async size(): Promise<number> {
-    const stats = await this.#handle.stat();
-    return stats.isFile() ? stats.size : 0;
+  get fd(): number {
+    return this.#fd;
   }
 
-  /**
-   * Reads into or writes out `bytes` from `start` on. `end` falls short only where a read met the
-   * end of the file. `next` is one more byte that a read took after it had filled `bytes`.
-   */
-  transfer(
-    syscall: 'read' | 'write',
-    bytes: Operand,
-    start: number,
-  ): Promise<{ end: number; next: number | undefined }> {
-    return offThread(this.#signal, (done) =>
-      native[syscall](this.#handle.fd, bytes, start, (errno, count, next) => {
-        const error = errno === 0 ? undefined : systemError(errno, syscall, this.#path);
-        done(error, { end: start + count, next: next < 0 ? undefined : next });
-      }),
+  get path(): string | undefined {
+    return typeof this.#target === 'number' ? undefined : String(this.#target);
+  }
+
+  /** Does nothing for a descriptor. */
+  *open(flags: string | number, mode?: number): Steps<void> {
+    if (typeof this.#target === 'number') return;
+    this.#fd = yield* viaNode(fs.openSync, fs.open, this.#target, flags, mode);
+  }
+
+  /** What the file says that it has from the position on; 0 for a pipe or a device. */
+  *remaining(): Steps<number> {
+    const { count } = yield* job(this.#call('fstat'), (...how) =>
+      native.remaining(...how, this.#fd, this.position),
+    );
+    return count;
+  }
+
+  /** Reads into `bytes` from `start` on. `next` is the byte that `Until.PastFull` found, or -1. */
+  *read(bytes: Operand, start: number, until: Until): Steps<{ count: number; next: number }> {
+    const outcome = yield* job(this.#call('read'), (...how) =>
+      native.read(...how, this.#fd, this.position, bytes, start, until),
+    );
+    if (this.position !== undefined) this.position += outcome.count + (outcome.next < 0 ? 0 : 1);
+    return outcome;
+  }
+
+  *write(parts: Operand[]): Steps<void> {
+    yield* job(this.#call('write'), (...how) =>
+      native.write(...how, this.#fd, this.position, parts),
     );
   }
 
-  close(): Promise<void> {
-    return this.#handle.close();
+  *reserve(length: number, keepSize: boolean): Steps<void> {
+    yield* job(this.#call('fallocate'), (...how) =>
+      native.reserveSpace(...how, this.#fd, this.position ?? 0, length, keepSize),
+    );
+  }
+
+  /** Closes only what this call opened. Closing twice is fine. */
+  *close(): Steps<void> {
+    const fd = this.#fd;
+    this.#fd = -1;
+    this.#kept?.close();
+    if (fd >= 0 && typeof this.#target !== 'number') yield* viaNode(fs.closeSync, fs.close, fd);
+  }
+
+  #call(syscall: string): SystemCall {
+    return { syscall, path: this.path, signal: this.#signal };
   }
 }

@@ -1,36 +1,92 @@
+import { constants } from 'node:fs';
+
 import type { Bytes } from '../buffer';
-import { checkOptions, checkSignal } from '../check';
-import { nbbError } from '../errors';
-import { toOperand, withPinned } from '../operands';
-import { File, type Path } from './file';
+import { checkBoolean, checkOptions, checkSignal } from '../check';
+import { invalidType } from '../errors';
+import { type BufferList, shareChunks } from '../list';
+import { Pins, toOperand } from '../operands';
+import { closeAll } from '../owners';
+import { BYTES } from '../plain-bytes';
+import { runLater, runNow, type Steps } from '../steps';
+import { File, type OpenFile, type Path, toTarget } from './file';
+import { replaceFile } from './replace-file';
 
 export interface WriteFileOptions {
-  /** An abort may leave the file partly written. */
+  /** Leaves the old contents or the new, never a mix, whatever happens. It needs a path. */
+  atomic?: boolean;
+  /** Writes there, and leaves the rest of the file. Without it, an open file's position is used. */
+  offset?: number;
+  /** Unless the write is atomic, an abort may leave the file partly written. */
   signal?: AbortSignal;
 }
 
+function pin(data: unknown): Pins {
+  const chunks = shareChunks(data);
+  try {
+    return new Pins(chunks ?? [toOperand('data', data, `a BufferList, ${BYTES}`)]);
+  } finally {
+    closeAll(chunks ?? []);
+  }
+}
+
+function* write(
+  destination: unknown,
+  data: unknown,
+  options: WriteFileOptions | undefined,
+  borrow?: 'write',
+): Steps<void> {
+  const { atomic = false, offset, signal } = checkOptions(options);
+  const target = toTarget(destination);
+  checkSignal(signal);
+  if (checkBoolean('atomic', atomic)) {
+    if (typeof target === 'number') throw invalidType('file', 'a path, with atomic', destination);
+    if (offset !== undefined) throw invalidType('offset', 'left out, with atomic', offset);
+  }
+
+  const pins = pin(data);
+  function* writeTo(file: File): Steps<void> {
+    try {
+      yield* file.write(pins.operands);
+    } finally {
+      pins.checkIntact();
+    }
+  }
+  try {
+    if (atomic) {
+      yield* replaceFile(target as string | Buffer, signal, writeTo);
+      return;
+    }
+    const file = new File(target, { offset, signal, borrow });
+    try {
+      yield* file.open(offset === undefined ? 'w' : constants.O_WRONLY | constants.O_CREAT);
+      yield* writeTo(file);
+    } finally {
+      yield* file.close();
+    }
+  } finally {
+    pins.release();
+  }
+}
+
 /**
- * Creates or replaces a file with `data`, off the main thread. `data` may be closed at once.
+ * Creates or replaces the file at a path, or writes to an open one, off the main thread. A list goes
+ * out as one vectored write. `data` may be closed at once.
  *
  * @example
- * await writeFile('photo.png', png);
+ * await writeFile('photo.png', png, { atomic: true });
  */
-export async function writeFile(
-  path: Path,
-  data: Bytes,
+export function writeFile(
+  file: Path | OpenFile,
+  data: Bytes | BufferList,
   options?: WriteFileOptions,
 ): Promise<void> {
-  const { signal, atomic } = checkOptions<WriteFileOptions & { atomic?: unknown }>(options);
-  checkSignal(signal);
-  // To ignore it would break a promise that the caller relies on.
-  if (atomic) throw nbbError('ERR_NBB_UNSUPPORTED', 'writeFile() cannot write atomically');
+  return runLater(write(file, data, options, 'write'));
+}
 
-  await withPinned(toOperand('data', data), async (pinned) => {
-    const file = await File.open(path, 'w', signal);
-    try {
-      await file.transfer('write', pinned, 0);
-    } finally {
-      await file.close();
-    }
-  });
+export function writeFileSync(
+  file: Path | OpenFile,
+  data: Bytes | BufferList,
+  options?: Omit<WriteFileOptions, 'signal'>,
+): void {
+  runNow(write(file, data, options));
 }

@@ -1,4 +1,7 @@
 {
   'includes': ['../../cpp/common.gypi'],
-  'targets': [{'target_name': 'probe', 'sources': ['probe.cpp']}],
+  'targets': [
+    {'target_name': 'probe', 'sources': ['probe.cpp']},
+    {'target_name': 'signals', 'sources': ['signals.cpp']},
+  ],
 }

@@ -7,31 +7,10 @@ const { pathToFileURL } = require('node:url');
 
 const { readFile, writeFile } = require('native-byte-buffer/fs');
 
+const { descriptors, expectContents, fileOf, pipeOf } = require('../support/files');
 const kit = require('../support/kit');
 
 const { BufferPool, KiB, MiB, NativeByteBuffer, pattern, stats, temporary } = kit;
-
-const descriptors = () => fs.readdirSync('/proc/self/fd').length;
-
-function fileOf(bytes) {
-  const file = temporary();
-  fs.writeFileSync(file, bytes);
-  return file;
-}
-
-/** A named pipe that delivers `bytes` once somebody opens it. */
-function pipeOf(bytes) {
-  const file = temporary();
-  execFileSync('mkfifo', [file]);
-  fs.promises.writeFile(file, bytes).catch(() => {});
-  return file;
-}
-
-function expectContents(buffer, kind, bytes) {
-  expect([buffer.kind, buffer.length]).toEqual([kind, bytes.length]);
-  expect(buffer.borrow((actual) => actual.equals(bytes))).toBe(true);
-  buffer.close();
-}
 
 let pool;
 beforeEach(() => {
@@ -151,7 +130,9 @@ describe('writeFile()', () => {
       [['text'], 'ERR_INVALID_ARG_TYPE'],
       [[closed], 'ERR_NBB_CLOSED'],
       [[Buffer.of(1), { signal: AbortSignal.abort() }], 'ABORT_ERR'],
-      [[Buffer.of(1), { atomic: true }], 'ERR_NBB_UNSUPPORTED'],
+      [[Buffer.of(1), { atomic: 1 }], 'ERR_INVALID_ARG_TYPE'],
+      [[Buffer.of(1), { atomic: true, offset: 0 }], 'ERR_INVALID_ARG_TYPE'],
+      [[Buffer.of(1), { offset: -1 }], 'ERR_OUT_OF_RANGE'],
     ]) {
       await expect(writeFile(file, ...args)).rejects.toMatchObject({ code });
     }

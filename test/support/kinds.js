@@ -1,5 +1,8 @@
 'use strict';
 
+const { mapFile } = require('native-byte-buffer/fs');
+
+const { fileOf } = require('./files');
 const { BufferPool, FrameRing, NativeByteBuffer, probe } = require('./kit');
 
 const adopted = (owner) => (length) =>
@@ -42,6 +45,12 @@ const kinds = [
   ['a subarray', 'array', part],
   ['a lease', 'pool', lease],
   ['a frame', 'pool', frame],
+  ['a read mapping', 'map', (length) => mapFile(fileOf(Buffer.alloc(length)))],
+  [
+    'a write mapping',
+    'map',
+    (length) => mapFile(fileOf(''), { mode: 'write', grow: true, offset: 16, length }),
+  ],
   ['an adopted shared_ptr', 'external', adopted('shared')],
   ['an adopted std::vector', 'external', adopted('vector')],
   ['an adopted unique_ptr', 'external', adopted('array')],

@@ -10,6 +10,6 @@ beforeEach(() => {
 afterEach(async () => {
   closeResources();
   await collectUntil(() => stats().liveBuffers === 0 && stats().heldBytes === 0);
-  expect(stats()).toMatchObject({ liveBytes: 0, leakedBuffers: leaked });
+  expect(stats()).toMatchObject({ liveBytes: 0, mappedBytes: 0, leakedBuffers: leaked });
 });
 afterAll(removeTemporaries);

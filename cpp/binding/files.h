@@ -1,0 +1,19 @@
+#pragma once
+
+#include <napi.h>
+
+#include <utility>
+
+#include "binding/registry.h"
+#include "platform/descriptor.h"
+
+namespace nbb::binding {
+
+// A descriptor that JavaScript has for a call or a lock. It goes with its object or its thread.
+struct KeptFile : Registered {
+  explicit KeptFile(platform::Descriptor descriptor) : descriptor(std::move(descriptor)) {}
+
+  platform::Descriptor descriptor;
+};
+
+}  // namespace nbb::binding

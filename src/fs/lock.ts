@@ -1,0 +1,163 @@
+import { fstatSync } from 'node:fs';
+import { constants } from 'node:os';
+import { clearTimeout, setTimeout } from 'node:timers';
+
+import { native } from '../binding';
+import { checkBoolean, checkLimit, checkOptions, checkSignal } from '../check';
+import '../dispose';
+import { invalidType, orSystemError, throwIfAborted } from '../errors';
+import { Line } from '../line';
+import type { Range } from '../mapped-file';
+import { checkOffset, descriptorOf, KeptFile, type OpenFile } from './file';
+
+export interface LockOptions extends Range {
+  /** Shared locks allow each other. An exclusive one, the default, allows none. */
+  shared?: boolean;
+}
+
+/** A lock's `length` is Infinity when it reaches to the end, however far the file grows. */
+export type LockExtent = Required<LockOptions>;
+
+export interface LockInfo extends LockExtent {
+  /** Known only for a classic lock of `fcntl` or `lockf`. */
+  pid?: number;
+}
+
+const MAX_PAUSE_MS = 16;
+
+function toExtent(options: LockOptions | undefined): LockExtent {
+  const { shared = false, offset = 0, length = Infinity } = checkOptions(options);
+  checkLimit('length', length, 1);
+  return { shared: checkBoolean('shared', shared), offset: checkOffset(offset), length };
+}
+
+function toNative({ offset, length, shared }: LockExtent): [number, number, boolean] {
+  return [offset, length === Infinity ? 0 : length, shared];
+}
+
+/** An open lock is never left to the collector, which would end it unseen. */
+const held = new Set<FileLock>();
+
+/**
+ * Those who wait for the same lock stand in one line, and only the first asks the system. Asking
+ * again and again takes no thread, where a call that blocks would take one and ignore an abort.
+ */
+const lines = new Map<string, Line>();
+let timer: NodeJS.Timeout | undefined;
+
+function serveWaiters(pause = 1): void {
+  clearTimeout(timer);
+  for (const line of lines.values()) line.serve();
+  if (lines.size > 0) timer = setTimeout(serveWaiters, pause, Math.min(pause * 2, MAX_PAUSE_MS));
+}
+
+function lineFor(key: string): Line {
+  const onLength = (length: number): void => {
+    if (length > 0) return;
+    lines.delete(key);
+    if (lines.size === 0) clearTimeout(timer);
+  };
+  if (lines.size === 0) timer = setTimeout(serveWaiters, 1);
+  const line = lines.get(key) ?? new Line(onLength, { servedOnRelease: false });
+  lines.set(key, line);
+  return line;
+}
+
+const CONSTRUCTING = Symbol('constructing');
+let attempt: (file: KeptFile, extent: LockExtent) => FileLock | undefined;
+
+/**
+ * An advisory lock on a file. It has an open file description of its own, so it conflicts with
+ * every other lock, also on the same descriptor, and only `close()` or its thread's end releases it.
+ */
+export class FileLock implements Disposable, Readonly<LockExtent> {
+  readonly shared: boolean;
+  readonly offset: number;
+  readonly length: number;
+  readonly #file: KeptFile;
+
+  static {
+    attempt = (file, extent) => {
+      const result = native.tryLock(file.fd, ...toNative(extent));
+      if (result === -constants.errno.EAGAIN) return undefined;
+      orSystemError(result, 'fcntl');
+      return new FileLock(CONSTRUCTING, file, extent);
+    };
+  }
+
+  private constructor(key: unknown, file: KeptFile, extent: LockExtent) {
+    if (key !== CONSTRUCTING) throw invalidType('a FileLock', 'made by lockFile()', key);
+    ({ shared: this.shared, offset: this.offset, length: this.length } = extent);
+    this.#file = file;
+    held.add(this);
+  }
+
+  static #check(lock: unknown): FileLock {
+    if (typeof lock === 'object' && lock !== null && #file in lock) return lock;
+    throw invalidType('this', 'a FileLock', lock);
+  }
+
+  get closed(): boolean {
+    return !held.has(FileLock.#check(this));
+  }
+
+  /** Closing twice is fine. */
+  close(): void {
+    if (!held.delete(FileLock.#check(this))) return;
+    // A child that is being spawned has the description too, until it has started.
+    native.unlockAll(this.#file.fd);
+    this.#file.close();
+    serveWaiters();
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+}
+
+/** The lock, or undefined if another conflicts with it. */
+export function tryLockFile(file: OpenFile, options?: LockOptions): FileLock | undefined {
+  const extent = toExtent(options);
+  const own = new KeptFile(descriptorOf(file), true, 'fcntl');
+  let lock: FileLock | undefined;
+  try {
+    return (lock = attempt(own, extent));
+  } finally {
+    if (lock === undefined) own.close();
+  }
+}
+
+/**
+ * Waits for a lock. The file must be open for reading to share a lock, and otherwise for writing.
+ *
+ * @example
+ * using lock = await lockFile(handle, { signal: AbortSignal.timeout(5000) });
+ */
+export async function lockFile(
+  file: OpenFile,
+  options?: LockOptions & { signal?: AbortSignal },
+): Promise<FileLock> {
+  const extent = toExtent(options);
+  const signal = checkSignal(options?.signal);
+  throwIfAborted(signal);
+  const own = new KeptFile(descriptorOf(file), true, 'fcntl');
+  try {
+    const { dev, ino } = fstatSync(own.fd, { bigint: true });
+    const line = lineFor([dev, ino, ...toNative(extent)].join());
+    return await line.wait(() => attempt(own, extent), signal);
+  } catch (error) {
+    own.close();
+    throw error;
+  }
+}
+
+/** One lock that is now in the way of the one described, if there is any. */
+export function findConflictingLock(file: OpenFile, options?: LockOptions): LockInfo | undefined {
+  const found = native.findConflict(descriptorOf(file), ...toNative(toExtent(options)));
+  if (typeof found === 'number') {
+    orSystemError(found, 'fcntl');
+    return undefined;
+  }
+  const { shared, offset, length, pid } = found;
+  return { shared, offset, length: length === 0 ? Infinity : length, ...(pid > 0 && { pid }) };
+}

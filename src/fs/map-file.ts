@@ -1,0 +1,93 @@
+import fs from 'node:fs';
+import { constants } from 'node:os';
+
+import { MAP_MODES, native } from '../binding';
+import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../check';
+import { orSystemError, outOfRange, systemError } from '../errors';
+import { asMapped, type MapMode, type MappedFile, type Range } from '../mapped-file';
+import { blank, filled, opened } from '../owners';
+import { runNow } from '../steps';
+import { checkOffset, codeOf, File, type OpenFile, type Path, toTarget } from './file';
+
+export interface MapFileOptions extends Range {
+  /** Stores reach the file in 'write' mode only. 'copy' keeps them to itself. 'read' by default. */
+  mode?: MapMode;
+  /** Creates a missing file, and implies `grow`. For 'write' mode. */
+  create?: boolean;
+  /** Extends a file that is too short for the range, with zeros. For 'write' mode. */
+  grow?: boolean;
+}
+
+const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NONBLOCK } = fs.constants;
+
+/** Returns whether that created the file. A named pipe must not block the open. */
+function open(file: File, mode: MapMode, create: boolean): boolean {
+  const flags = (mode === 'write' ? O_RDWR : O_RDONLY) | O_NONBLOCK;
+  try {
+    runNow(file.open(create ? flags | O_CREAT | O_EXCL : flags));
+    return create && file.path !== undefined;
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+    runNow(file.open(flags | O_CREAT));
+    return false;
+  }
+}
+
+function map(file: File, mode: MapMode, grow: boolean, range: Range): MappedFile {
+  const { fd, path } = file;
+  const stats = fs.fstatSync(fd);
+  if (!stats.isFile()) {
+    throw systemError(-constants.errno[stats.isDirectory() ? 'EISDIR' : 'ENODEV'], 'mmap', path);
+  }
+  const [most, limit] =
+    grow && range.length !== undefined
+      ? [Number.MAX_SAFE_INTEGER, undefined]
+      : [stats.size, `the file has ${stats.size} bytes`];
+  const offset = checkInteger('offset', range.offset ?? 0, 0, most, limit);
+  const length = checkInteger('length', range.length ?? most - offset, 0, most - offset, limit);
+
+  const mapped = blank();
+  const name = path === undefined ? `the file of descriptor ${fd}` : `'${path}'`;
+  const index = MAP_MODES.indexOf(mode);
+  const id = native.mapFile(mapped, fd, offset, length, index, path !== undefined, name);
+  return filled(asMapped(opened(mapped, orSystemError(id, 'mmap', path))), () => {
+    // With its blocks, so that a full disk is an error now and not a fault later.
+    if (offset + length > stats.size) runNow(file.reserve(length, false));
+  });
+}
+
+/**
+ * Maps a file, or a range at any offset. An open file may be closed afterwards.
+ *
+ * @example
+ * using index = mapFile('index.bin', { mode: 'write', create: true, length: 1 << 20 });
+ * index.bytes().writeUInt32LE(1);
+ * await index.syncAsync();
+ */
+export function mapFile(file: Path | OpenFile, options?: MapFileOptions): MappedFile {
+  const {
+    mode = 'read',
+    create = false,
+    grow = create,
+    offset = 0,
+    length,
+  } = checkOptions(options);
+  checkChoice('mode', mode, MAP_MODES);
+  checkBoolean('create', create);
+  if ((checkBoolean('grow', grow) || create) && mode !== 'write') {
+    throw outOfRange('mode', "'write' to create or grow a file", mode);
+  }
+  if (length !== undefined) checkInteger('length', length, 0, Number.MAX_SAFE_INTEGER);
+
+  const target = toTarget(file);
+  const source = new File(target, { offset: checkOffset(offset) });
+  const created = open(source, mode, create);
+  try {
+    return map(source, mode, grow, { offset, length });
+  } catch (error) {
+    if (created) fs.rmSync(target as string | Buffer, { force: true });
+    throw error;
+  } finally {
+    runNow(source.close());
+  }
+}

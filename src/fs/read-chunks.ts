@@ -1,0 +1,55 @@
+import { Until } from '../binding';
+import type { NativeByteBuffer } from '../buffer';
+import { checkLimit, checkOptions } from '../check';
+import { Destination } from '../operands';
+import { allocVector, handleOf } from '../owners';
+import { runLater } from '../steps';
+import { File, type OpenFile, type Path, toTarget } from './file';
+import type { ReadFileOptions } from './read-file';
+
+const DEFAULT_CHUNK = 1 << 20;
+
+async function* chunksOf(
+  file: File,
+  limit: number,
+  size: number,
+  destination: Destination,
+): AsyncGenerator<NativeByteBuffer, void, undefined> {
+  try {
+    await runLater(file.open('r'));
+    for (let rest = limit; rest > 0;) {
+      const chunk = await destination.take(Math.min(size, rest));
+      let count = 0;
+      try {
+        ({ count } = await runLater(file.read(chunk, 0, Until.Some)));
+      } finally {
+        if (count === 0) chunk.close();
+      }
+      if (count === 0) return;
+      handleOf(chunk).resize(count, false);
+      rest -= count;
+      yield chunk;
+    }
+  } finally {
+    await runLater(file.close());
+  }
+}
+
+/**
+ * A file's contents as leases of `pool`, or as vectors of 1 MiB. Each is yours to close. Nothing is
+ * read until you ask for it, and unless `wait` is false that waits for a block.
+ *
+ * @example
+ * for await (using chunk of readChunks('video.mp4', { pool })) await chunk.writeTo(response);
+ */
+export function readChunks(
+  file: Path | OpenFile,
+  options?: ReadFileOptions,
+): AsyncGenerator<NativeByteBuffer, void, undefined> {
+  const { pool, wait = true, signal, offset, length = Infinity } = checkOptions(options);
+  const limit = checkLimit('length', length, 0);
+  const destination = new Destination({ pool, wait, signal }, (size) => allocVector(size, false));
+  const size = pool === undefined ? DEFAULT_CHUNK : destination.maxLength;
+  const source = new File(toTarget(file), { offset, signal, borrow: 'read' });
+  return chunksOf(source, limit, size, destination);
+}

@@ -1,0 +1,124 @@
+import { ADVICE, MAP_MODES, native } from './binding';
+import { NativeByteBuffer } from './buffer';
+import { checkBoolean, checkChoice, checkInteger, checkOptions } from './check';
+import { invalidType, nbbError, orSystemError } from './errors';
+import { duplicate, enrolMappedFile, findHandle, handleOf } from './owners';
+import { job, runLater, runNow, type Steps } from './steps';
+import { checkMapping } from './truncation';
+
+export type MapMode = (typeof MAP_MODES)[number];
+export type Advice = (typeof ADVICE)[number];
+
+/** By default, from the start to the end. */
+export interface Range {
+  offset?: number;
+  length?: number;
+}
+
+/** @internal */
+export function asMapped(buffer: NativeByteBuffer): MappedFile {
+  if (buffer instanceof MappedFile) return buffer;
+  buffer.close();
+  throw invalidType('this', 'a MappedFile', buffer);
+}
+
+/** Also asks the file whether it still has all that is mapped. */
+function idOf(file: NativeByteBuffer): number {
+  const handle = findHandle(file);
+  if (handle?.kind !== 'map') throw invalidType('this', 'a MappedFile', file);
+  const id = handle.id();
+  checkMapping(id, true);
+  return id;
+}
+
+function partOf(file: MappedFile, range?: Range): [id: number, offset: number, length: number] {
+  const { offset = 0, length } = checkOptions(range);
+  const id = idOf(file);
+  const rest = file.length - checkInteger('offset', offset, 0, file.length, "the mapping's length");
+  if (length !== undefined) checkInteger('length', length, 0, rest, 'what follows the offset');
+  return [id, offset, length ?? rest];
+}
+
+function* sync(file: MappedFile, options?: Range & { wait?: boolean }): Steps<void> {
+  const { wait = true } = checkOptions(options);
+  const part = partOf(file, options);
+  checkBoolean('wait', wait);
+  const own = duplicate(handleOf(file));
+  try {
+    yield* job({ syscall: 'msync' }, (...how) => native.syncMapping(...how, ...part, wait));
+    idOf(own);
+  } finally {
+    own.close();
+  }
+}
+
+/**
+ * A NativeByteBuffer over part of a file, from `mapFile()`. It is unmapped when its last owner is
+ * closed. A range counts from this handle's first byte, and the system widens it to whole pages.
+ */
+export class MappedFile extends NativeByteBuffer {
+  static {
+    enrolMappedFile(this.prototype);
+  }
+
+  get mode(): MapMode {
+    return MAP_MODES[native.mappingMode(handleOf(this).id())];
+  }
+
+  /**
+   * Switches all owners and views between 'read' and 'write'. It drops what was stored in 'read'
+   * mode, and any advice and locks in RAM.
+   */
+  setMode(mode: 'read' | 'write'): this {
+    const id = idOf(this);
+    checkChoice('mode', mode, ['read', 'write']);
+    if (this.mode === 'copy') {
+      throw nbbError('ERR_NBB_UNSUPPORTED', "a 'copy' mapping would lose its changes by a switch");
+    }
+    orSystemError(native.setMappingMode(id, MAP_MODES.indexOf(mode)), 'mmap');
+    return this;
+  }
+
+  /** Writes the changes to the disk. With `wait: false`, it only starts that. */
+  sync(options?: Range & { wait?: boolean }): this {
+    runNow(sync(this, options));
+    return this;
+  }
+
+  /** As `sync()`, off the main thread. This handle may be closed at once. */
+  syncAsync(range?: Range): Promise<void> {
+    return runLater(sync(this, range));
+  }
+
+  /** Tells the system how the bytes will be used. It loses no change in 'write' or 'copy' mode. */
+  advise(advice: Advice, range?: Range): this {
+    const part = partOf(this, range);
+    const index = ADVICE.indexOf(checkChoice('advice', advice, ADVICE));
+    orSystemError(native.adviseMapping(...part, index), 'madvise');
+    return this;
+  }
+
+  /** Reads the pages in and keeps them in RAM. `ulimit -l` says how much a process may lock. */
+  lock(range?: Range): this {
+    orSystemError(native.lockMapping(...partOf(this, range), true), 'mlock');
+    return this;
+  }
+
+  unlock(range?: Range): this {
+    orSystemError(native.lockMapping(...partOf(this, range), false), 'munlock');
+    return this;
+  }
+
+  /** Whether every page is in RAM now. */
+  isResident(range?: Range): boolean {
+    return orSystemError(native.isResident(...partOf(this, range)), 'mincore') === 1;
+  }
+
+  override subarray(start?: number, end?: number): MappedFile {
+    return asMapped(super.subarray(start, end));
+  }
+
+  override move(): MappedFile {
+    return asMapped(super.move());
+  }
+}
