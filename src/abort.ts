@@ -1,28 +1,41 @@
+import events from 'node:events';
+
+import './dispose';
 import { abortError, throwIfAborted } from './errors';
 
 type Listener = (signal: AbortSignal) => void;
 
 // Calls that share a signal share one listener: EventTarget takes linear time to add each, and
 // warns of a leak at eleven.
-const shared = new WeakMap<AbortSignal, { listeners: Set<Listener>; notify: () => void }>();
+const shared = new WeakMap<AbortSignal, { listeners: Set<Listener>; subscription: Disposable }>();
+
+/** Where Node has the means, an earlier listener cannot stop the event from coming. */
+function subscribe(signal: AbortSignal, notify: () => void): Disposable {
+  const { addAbortListener } = events as Partial<typeof events>;
+  if (addAbortListener !== undefined) return addAbortListener(signal, notify);
+  signal.addEventListener('abort', notify);
+  return {
+    [Symbol.dispose]() {
+      signal.removeEventListener('abort', notify);
+    },
+  };
+}
 
 /** Calls `listener` when the signal aborts. Returns a function that stops listening. */
 export function onAbort(signal: AbortSignal | undefined, listener: Listener): () => void {
   if (signal === undefined) return () => undefined;
-  const { listeners, notify } = shared.get(signal) ?? {
+  const { listeners, subscription } = shared.get(signal) ?? {
     listeners: new Set<Listener>(),
-    notify: (): void => {
+    subscription: subscribe(signal, () => {
       for (const each of listeners) each(signal);
-    },
+    }),
   };
-  if (listeners.size === 0) {
-    shared.set(signal, { listeners, notify });
-    signal.addEventListener('abort', notify);
-  }
+  shared.set(signal, { listeners, subscription });
   listeners.add(listener);
   return () => {
-    listeners.delete(listener);
-    if (listeners.size === 0) signal.removeEventListener('abort', notify);
+    if (!listeners.delete(listener) || listeners.size > 0) return;
+    shared.delete(signal);
+    subscription[Symbol.dispose]();
   };
 }
 

@@ -112,7 +112,7 @@ interface Binding {
   pushFrame(ring: Id, frame: Source): boolean;
   /** After an id, `endFrame` must follow. With no length, that drops the frame. */
   beginFrame(handle: object, ring: Id): Id | undefined;
-  endFrame(ring: Id, length: number | undefined): boolean;
+  endFrame(ring: Id, outerWrites: number, length: number | undefined): boolean;
   /** Undefined when nothing is unread, and null when nothing ever will be. */
   readFrame(handle: object, ring: Id): Id | undefined | null;
   recentFrames(handles: object[], ring: Id): Id[];

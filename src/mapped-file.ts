@@ -32,16 +32,16 @@ function idOf(file: NativeByteBuffer): number {
 }
 
 function partOf(file: MappedFile, range?: Range): [id: number, offset: number, length: number] {
-  const { offset = 0, length } = checkOptions(range);
   const id = idOf(file);
+  const { offset = 0, length } = checkOptions(range);
   const rest = file.length - checkInteger('offset', offset, 0, file.length, "the mapping's length");
   if (length !== undefined) checkInteger('length', length, 0, rest, 'what follows the offset');
   return [id, offset, length ?? rest];
 }
 
 function* sync(file: MappedFile, options?: Range & { wait?: boolean }): Steps<void> {
-  const { wait = true } = checkOptions(options);
   const part = partOf(file, options);
+  const { wait = true } = checkOptions(options);
   checkBoolean('wait', wait);
   const own = duplicate(handleOf(file));
   try {

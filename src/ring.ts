@@ -1,3 +1,5 @@
+import { performance } from 'node:perf_hooks';
+import { setImmediate } from 'node:timers';
 import { inspect, type InspectOptions } from 'node:util';
 
 import { native, type NativeRing, showId } from './binding';
@@ -41,6 +43,12 @@ export interface FrameRingStats {
 
 const MAX_FRAMES = 2 ** 16;
 
+/**
+ * A reader that always finds a frame would never leave its microtasks, and no timer, I/O callback or
+ * finalizer would run. After this long, its next frame waits for a turn of the loop.
+ */
+const MAX_BUSY_MS = 1;
+
 /** What `receive()` gives the constructor in place of options. */
 class Received {
   constructor(readonly token: string) {}
@@ -81,6 +89,9 @@ export class FrameRing implements Disposable, AsyncIterable<NativeByteBuffer> {
     native.setRingWaiting(this.#ring.id, length > 0);
   });
   #closed = false;
+  #writes = 0;
+  /** When it first gave a frame in this turn of the event loop. */
+  #busySince: number | undefined;
 
   static {
     showId(this.prototype, (ring) => (#ring in ring ? FrameRing.#open(ring).id : undefined));
@@ -145,20 +156,23 @@ export class FrameRing implements Disposable, AsyncIterable<NativeByteBuffer> {
     const slotId = native.beginFrame(slot, id);
     if (slotId === undefined) return false;
 
+    const outerWrites = this.#writes++;
     let length: number | undefined;
     let written: boolean;
     try {
       handleOf(slot).open(slotId, 'pool', frameSize);
       const result: unknown = fill(slot.bytes());
-      if (isThenable(result))
+      if (isThenable(result) || ['bigint', 'string'].includes(typeof result)) {
         throw invalidType('the result of fill', 'a length or nothing', result);
+      }
       length =
         typeof result === 'number'
           ? checkInteger('the result of fill', result, 0, frameSize, "the ring's frameSize")
           : frameSize;
     } finally {
       slot.close();
-      written = native.endFrame(id, length);
+      this.#writes = outerWrites;
+      written = native.endFrame(id, outerWrites, length);
     }
     return written;
   }
@@ -228,9 +242,22 @@ export class FrameRing implements Disposable, AsyncIterable<NativeByteBuffer> {
     throwIfAborted(signal);
     const madeAt = trace();
     return this.#line.wait(() => {
+      const ring = FrameRing.#open(this);
+      if (performance.now() - (this.#busySince ?? Infinity) > MAX_BUSY_MS) return undefined;
       const frame = blank();
-      const id = native.readFrame(frame, FrameRing.#open(this).id);
-      return typeof id === 'number' ? opened(frame, id, madeAt) : id;
+      const id = native.readFrame(frame, ring.id);
+      if (typeof id !== 'number') return id;
+      this.#awaitTurn();
+      return opened(frame, id, madeAt);
     }, signal);
+  }
+
+  #awaitTurn(): void {
+    if (this.#busySince !== undefined) return;
+    this.#busySince = performance.now();
+    setImmediate(() => {
+      this.#busySince = undefined;
+      this.#line.serve();
+    });
   }
 }

@@ -43,6 +43,20 @@ describe('a native thread with a pool', () => {
     expect(driver.leaseOnThread(1, 1)).toBe(CLOSED);
   });
 
+  test('does not stand behind the waiter of a worker that was terminated', async () => {
+    const worker = kit.spawn(({ BufferPool }, file, port) => {
+      const pool = new BufferPool({ blockSize: 64, maxBlocks: 1 });
+      require(file).keepPool(pool);
+      globalThis.kept = [pool.acquire(), pool.acquireAsync()];
+      port.on('message', () => {}).postMessage('waiting');
+    }, driverFile);
+    await require('node:events').once(worker, 'message');
+    await worker.terminate();
+    NativeByteBuffer.adopt(driver.leaseOnThread(1, 1)).close();
+    thrown(() => driver.keepPool(null));
+    expect(stats().pooledBytes).toBe(0);
+  });
+
   test('keeps it from being dropped, and a lease that nobody adopts returns', async () => {
     (() => driver.keepPool(new BufferPool({ blockSize: 64, maxBlocks: 1 })))();
     await kit.collect();

@@ -19,7 +19,7 @@ test.each(['by itself', 'with process.exit()'])(
           NativeByteBuffer.alloc(8).share(),
           lease.bytes(),
           lease.borrow(() => new Promise(() => {})),
-          probe.pin(lease),
+          probe.pin(new BufferPool({ blockSize: 8 }).acquire()),
           probe.pin(Buffer.alloc(8)),
           probe.exportCounted('vector', 8),
           NativeByteBuffer.alloc(8).intoBuffer(),

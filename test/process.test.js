@@ -20,6 +20,7 @@ test('stats() counts storage once, however many owners it has', async () => {
     cachedBytes: 0,
     allocations: 2,
     leakedBuffers: 0,
+    mappedBytes: 0,
     tokens: 0,
   };
   expect(open).toEqual({ ...both, liveBuffers: 2, liveBytes: 1100, pooledBytes: 200 });

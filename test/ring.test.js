@@ -344,3 +344,46 @@ test('maxBytes refuses a ring whole', () => {
   kit.configure({ maxBytes: Infinity });
   expect([code, stats().liveBytes]).toEqual(['ERR_NBB_LIMIT', 0]);
 });
+
+test('a reader that never runs out of frames lets timers run', async () => {
+  const ring = makeRing();
+  let fired = false;
+  setTimeout(() => (fired = true), 1);
+  push(ring, 1);
+  const deadline = Date.now() + 5000;
+  for await (const frame of ring) {
+    frame.close();
+    if (fired || Date.now() > deadline) break;
+    push(ring, 1);
+  }
+  expect(fired).toBe(true);
+});
+
+test('an abort reaches a reader though an earlier listener stops the event', async () => {
+  const controller = new AbortController();
+  controller.signal.addEventListener('abort', (event) => event.stopImmediatePropagation());
+  const next = makeRing().next({ signal: controller.signal });
+  controller.abort();
+  await expect(next).rejects.toMatchObject({ code: 'ABORT_ERR' });
+});
+
+test.each([3n, '3'])('write() refuses %p as a length', (length) => {
+  expect(thrown(() => makeRing().write(() => length)).code).toBe('ERR_INVALID_ARG_TYPE');
+});
+
+test('write() publishes its own frame after an inner one was killed', async () => {
+  const first = await isolated(async ({ FrameRing }) => {
+    const ring = (globalThis.ring = new FrameRing({ frameSize: 1, frames: 3 }));
+    ring.write((slot) => {
+      try {
+        require('node:vm').runInThisContext('ring.write((s) => { for (;;) s[0] = 2; })', {
+          timeout: 50,
+        });
+      } catch {
+        slot[0] = 1;
+      }
+    });
+    return (await ring.next()).bytes()[0];
+  });
+  expect(first).toBe(1);
+});

@@ -174,3 +174,29 @@ test('tokens go to the threads of Piscina and back', async () => {
   const values = Array.from({ length: 30 }, (_, i) => [i + 1]);
   expect(outcome).toMatchObject({ values, liveBytes: 0, tokens: 0, leakedBuffers: 0 });
 });
+
+test.each([
+  ['pinned', true],
+  ['in a token', true],
+  ['unpinned again', false],
+  ['revoked', false],
+  ['received here', false],
+])('with its lease %s, a waiter keeps the process alive: %p', async (state, alive) => {
+  const outcome = await isolated(({ BufferPool, NativeByteBuffer, probe }, state) => {
+    const pool = new BufferPool({ blockSize: 8, maxBlocks: 1 });
+    const lease = pool.acquire();
+    const token = !state.includes('pinned') && lease.share();
+    const end = token ? () => NativeByteBuffer.revoke(token) : probe.pin(lease).release;
+    const served = pool.acquireAsync().then(() => true);
+    if (state === 'received here') globalThis.kept = NativeByteBuffer.receive(token);
+    else if (!['pinned', 'in a token'].includes(state)) end();
+    setTimeout(() => (lease.close(), end()), 300).unref();
+    return Promise.race([
+      served,
+      require('node:events')
+        .once(process, 'beforeExit')
+        .then(() => false),
+    ]);
+  }, state);
+  expect(outcome).toBe(alive);
+});

@@ -67,7 +67,10 @@ Napi::Value BeginFrame(Context& context, const Args& args) {
 Napi::Value EndFrame(Context& context, const Args& args) {
   RingHandle* ring = context.rings.Find(ToSize(args[0]));
   if (ring == nullptr) return Napi::Boolean::New(context.env, false);
-  const bool committed = args[1].IsNumber() && ring->drafts.back().Commit(ToSize(args[1]));
+  // A vm timeout can end an inner write() without its `finally`.
+  const size_t depth = ToSize(args[1]);
+  while (ring->drafts.size() > depth + 1) ring->drafts.pop_back();
+  const bool committed = args[2].IsNumber() && ring->drafts.back().Commit(ToSize(args[2]));
   ring->drafts.pop_back();
   return Napi::Boolean::New(context.env, committed);
 }

@@ -89,13 +89,12 @@ Wanted Redeem(Napi::Value token) {
 
 Napi::Value ShareBuffer(Context& context, const Args& args) {
   const Handle& handle = context.handles.Get(args[0]);
-  handle.stake.ref->OnSentAway();
-  return Issue(context.env, BufferParcel{handle.stake.ref.Share(), handle.extent});
+  return Issue(context.env, BufferParcel{handle.stake.ref.Share().SendAway(), handle.extent});
 }
 
 Napi::Value ReceiveBuffer(Context& context, const Args& args) {
   auto parcel = Redeem<BufferParcel>(args[1]);
-  return OpenHandle(context, args[0], Stake::First(context.env, std::move(parcel.owner)),
+  return OpenHandle(context, args[0], Stake::First(context.env, std::move(parcel.owner).Arrive()),
                     parcel.extent);
 }
 

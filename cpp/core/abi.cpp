@@ -1,5 +1,6 @@
 #include "core/abi.h"
 
+#include <array>
 #include <exception>
 #include <new>
 #include <string_view>
@@ -28,7 +29,6 @@ struct PoolAccess : nbb_pool {
       Ref ref = pool.TryAcquire(BlockPool::Turn::kNewcomer);
       if (!ref) return NBB_FULL;
       ref->Expose(0, length, pool.options().zero);
-      ref->OnSentAway();
       const std::span bytes(ref->data(), length);
       *lease = ToMemory(std::move(ref), bytes);
       return NBB_OK;
@@ -92,15 +92,21 @@ nbb_memory Describe(std::span<std::byte> bytes) noexcept {
 
 nbb_memory ToMemory(Ref ref, std::span<std::byte> bytes) noexcept {
   nbb_memory memory = Describe(bytes);
-  memory.release = ref.claim() == Claim::kOwner ? Release<Claim::kOwner> : Release<Claim::kKeeper>;
-  memory.owner = ref.Forget();
+  Ref sent = std::move(ref).SendAway();
+  static constexpr std::array kReleases{Release<Claim::kOwner>, Release<Claim::kAway>,
+                                        Release<Claim::kKeeper>, Release<Claim::kHold>};
+  memory.release = kReleases[static_cast<size_t>(sent.claim())];
+  memory.owner = sent.Forget();
   return memory;
 }
 
-bool IsOwner(const nbb_memory& memory) noexcept { return memory.release == Release<Claim::kOwner>; }
+bool IsOwner(const nbb_memory& memory) noexcept {
+  return memory.release == Release<Claim::kOwner> || memory.release == Release<Claim::kAway>;
+}
 
 Ref ToOwner(const nbb_memory& memory) noexcept {
-  return Ref::Resume(static_cast<Storage*>(memory.owner), Claim::kOwner);
+  const Claim claim = memory.release == Release<Claim::kAway> ? Claim::kAway : Claim::kOwner;
+  return Ref::Resume(static_cast<Storage*>(memory.owner), claim).Arrive();
 }
 
 nbb_pool* OpenPool(std::shared_ptr<BlockPool> pool) {

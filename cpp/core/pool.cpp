@@ -47,16 +47,11 @@ class BlockPool::Lease final : public BlockStorage {
 
   [[nodiscard]] bool holdable() const noexcept override { return pool_->options_.hold; }
 
-  void OnSentAway() noexcept override {
-    std::unique_lock lock(pool_->mutex_);
-    if (std::exchange(away_, true)) return;
-    if (++pool_->away_ == 1) pool_->UnlockAndWake(lock);
-  }
+  [[nodiscard]] std::shared_ptr<Home> home() const noexcept override { return pool_; }
 
  private:
   void Vacate(std::unique_lock<std::mutex>& lock) noexcept {
     --pool_->in_use_;
-    if (away_) --pool_->away_;
     pool_->UnlockAndWake(lock);
   }
 
@@ -76,7 +71,6 @@ class BlockPool::Lease final : public BlockStorage {
   Charge charge_;
   bool has_place_ = true;
   bool held_ = false;
-  bool away_ = false;
 };
 
 BlockPool::BlockPool(Options options) : options_(std::move(options)) {
@@ -96,7 +90,7 @@ std::shared_ptr<BlockPool> BlockPool::Open(Options options) {
 Ref BlockPool::TryAcquire(Turn turn) {
   const std::lock_guard lock(mutex_);
   if (closed_) throw Error(kClosed, "the pool is closed");
-  const size_t ahead = turn == Turn::kNewcomer ? waiting_ : 0;
+  const size_t ahead = turn == Turn::kNewcomer ? waiting_.load() : 0;
   if (in_use_ + ahead >= options_.max_blocks) return {};
 
   if (free_.empty()) Grow(1, std::min(options_.grow_by, options_.max_blocks - in_use_));
@@ -130,6 +124,14 @@ void BlockPool::UnlockAndWake(std::unique_lock<std::mutex>& lock) noexcept {
   const bool wake = waiting_ > 0 && options_.wake;
   lock.unlock();
   if (wake) options_.wake();
+}
+
+void BlockPool::Leave() noexcept {
+  if (away_++ == 0 && waiting_ > 0 && options_.wake) options_.wake();
+}
+
+void BlockPool::Return() noexcept {
+  if (--away_ == 0 && waiting_ > 0 && options_.wake) options_.wake();
 }
 
 void BlockPool::SetWaiting(size_t waiting) noexcept {

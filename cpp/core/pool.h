@@ -1,10 +1,12 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <thread>
 #include <vector>
 
 #include "core/block.h"
@@ -16,7 +18,7 @@ namespace nbb::core {
 // Equal blocks, safe to lease and return on any thread. A block is on the free list or in exactly
 // one lease. The list lives outside the blocks, so a stray write into released memory cannot
 // corrupt it. A lease keeps its pool alive.
-class BlockPool : public std::enable_shared_from_this<BlockPool> {
+class BlockPool : public Home, public std::enable_shared_from_this<BlockPool> {
  public:
   static constexpr size_t kAlignment = 64;
 
@@ -27,8 +29,8 @@ class BlockPool : public std::enable_shared_from_this<BlockPool> {
     size_t grow_by = 1;
     bool zero = true;  // for those who expose a lease to heed
     bool hold = true;
-    // Called on any thread while somebody waits, when a place comes free or `awaits_others` turns
-    // true. Must not throw.
+    // Called on any thread while somebody waits, when a place comes free or `awaits_others` may
+    // have changed. Must not throw.
     std::function<void()> wake;
   };
 
@@ -47,7 +49,7 @@ class BlockPool : public std::enable_shared_from_this<BlockPool> {
 
   // For Open.
   explicit BlockPool(Options options);
-  ~BlockPool() { Trim(); }
+  ~BlockPool() override { Trim(); }
 
   // The first owner of a lease, with no byte exposed yet; empty when maxBlocks leaves no place.
   // Throws ERR_NBB_CLOSED or ERR_NBB_LIMIT.
@@ -77,18 +79,25 @@ class BlockPool : public std::enable_shared_from_this<BlockPool> {
     Block block;
   };
 
+  void Leave() noexcept override;
+  void Return() noexcept override;
+  [[nodiscard]] bool is_here() const noexcept override {
+    return thread_ == std::this_thread::get_id();
+  }
+
   void Grow(size_t required, size_t wanted);
   void UnlockAndWake(std::unique_lock<std::mutex>& lock) noexcept;
 
   const Options options_;
+  const std::thread::id thread_ = std::this_thread::get_id();
   mutable std::mutex mutex_;
   std::vector<FreeBlock> free_;  // has room for every block, so that a return cannot fail
   size_t blocks_ = 0;
   size_t in_use_ = 0;
-  size_t away_ = 0;  // of those in use, the leases that were sent away
   size_t held_ = 0;
   size_t peak_in_use_ = 0;
-  size_t waiting_ = 0;
+  std::atomic<size_t> waiting_{0};  // these two are also used without the lock
+  std::atomic<size_t> away_{0};
   bool closed_ = false;
 };
 

@@ -21,6 +21,14 @@ bool Storage::TryAddOwner() noexcept {
 }
 
 void Storage::Drop(Claim claim) noexcept {
+  if (claim != Claim::kAway) return DropHere(claim);
+  // In this order, so that a waiter never sees the lease neither away nor returned.
+  const std::shared_ptr<Home> pool = home();
+  DropHere(Claim::kOwner);
+  pool->Return();
+}
+
+void Storage::DropHere(Claim claim) noexcept {
   --claims_;
   if (claim == Claim::kOwner) {
     if (--owners_ > 0) return;
@@ -54,7 +62,26 @@ Ref::Ref(std::unique_ptr<Storage> storage) noexcept : storage_(storage.release()
 Ref Ref::Share() const noexcept {
   if (!storage_->TryAddOwner()) return Keep();
   ++storage_->claims_;
-  return {storage_, Claim::kOwner};
+  Ref owner(storage_, Claim::kOwner);
+  return claim_ == Claim::kAway ? std::move(owner).SendAway() : std::move(owner);
+}
+
+Ref Ref::SendAway() && noexcept {
+  if (claim_ == Claim::kOwner && storage_->kind() == Kind::kPool) {
+    if (const std::shared_ptr<Home> home = storage_->home()) {
+      home->Leave();
+      claim_ = Claim::kAway;
+    }
+  }
+  return std::move(*this);
+}
+
+Ref Ref::Arrive() && noexcept {
+  if (claim_ == Claim::kAway && storage_->home()->is_here()) {
+    claim_ = Claim::kOwner;
+    storage_->home()->Return();
+  }
+  return std::move(*this);
 }
 
 Ref Ref::Keep() const noexcept {

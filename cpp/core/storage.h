@@ -17,8 +17,22 @@ enum class Kind : uint8_t { kVector, kArray, kPool, kMap, kExternal };
 // Why a reference keeps storage, strongest first.
 enum class Claim : uint8_t {
   kOwner,   // A handle, borrow or pin. Owners block a resize, and a lease counts while it has one.
+  kAway,    // An owner of a lease that may end with no doing of its pool's thread.
   kKeeper,  // An ArrayBuffer that can reach the bytes.
   kHold,    // I/O that may still have the pointer. Nothing else can reach the bytes through it.
+};
+
+// Counts the owners that are away from a pool. Any thread may call it.
+class Home {
+ public:
+  Home() = default;
+  Home(const Home&) = delete;
+  Home& operator=(const Home&) = delete;
+  virtual ~Home() = default;
+
+  virtual void Leave() noexcept = 0;
+  virtual void Return() noexcept = 0;
+  [[nodiscard]] virtual bool is_here() const noexcept = 0;
 };
 
 // The address of empty memory, so that no user of storage has to expect a null pointer.
@@ -48,8 +62,8 @@ class Storage {
   // False for the leases of a pool that was made with `hold: false`.
   [[nodiscard]] virtual bool holdable() const noexcept { return true; }
 
-  // An owner is going where its thread cannot tell when it will end.
-  virtual void OnSentAway() noexcept {}
+  // Null unless it is a lease.
+  [[nodiscard]] virtual std::shared_ptr<Home> home() const noexcept { return {}; }
 
   // For an owner to ask: whether its claim is the only one of any kind. Then none can arise but
   // through it, and all that other threads did with the bytes has happened.
@@ -81,6 +95,7 @@ class Storage {
   [[nodiscard]] size_t footprint() const noexcept { return kind_ == Kind::kMap ? 0 : capacity_; }
   bool TryAddOwner() noexcept;
   void Drop(Claim claim) noexcept;
+  void DropHere(Claim claim) noexcept;
 
   const Kind kind_;
   const size_t capacity_;
@@ -120,6 +135,12 @@ class Ref {
   [[nodiscard]] Ref Keep() const noexcept;
   // A hold for I/O that may be using the bytes below `end`.
   [[nodiscard]] Ref Hold(size_t end) const noexcept;
+
+  // For an owner that goes where the pool's thread cannot tell when it will end. Its shares are
+  // away too. Any other claim stays as it is.
+  [[nodiscard]] Ref SendAway() && noexcept;
+  // Undoes that, if this is the pool's thread.
+  [[nodiscard]] Ref Arrive() && noexcept;
 
   // Gives the claim up without dropping it. Unless Resume follows, the storage stays for good.
   Storage* Forget() noexcept { return std::exchange(storage_, nullptr); }

@@ -28,7 +28,7 @@ function testClosable(Class, make, afterClose = []) {
     expect(object.closed).toBe(true);
     for (const name of methodsOf(Class)) {
       const code = ['close', ...afterClose].includes(name) ? 'no error' : 'ERR_NBB_CLOSED';
-      expect([name, await codeOf(() => object[name]())]).toEqual([name, code]);
+      expect([name, await codeOf(() => object[name](1, 1))]).toEqual([name, code]);
     }
   });
 
@@ -36,8 +36,10 @@ function testClosable(Class, make, afterClose = []) {
     const lookAlike = Object.create(Class.prototype);
     for (const name of methodsOf(Class)) {
       for (const self of [lookAlike, undefined]) {
-        const code = await codeOf(() => Class.prototype[name].call(self));
-        expect([name, code]).toEqual([name, 'ERR_INVALID_ARG_TYPE']);
+        await expect(async () => Class.prototype[name].call(self, 1, 1)).rejects.toMatchObject({
+          code: 'ERR_INVALID_ARG_TYPE',
+          message: expect.stringMatching(/^this must be/),
+        });
       }
     }
     expect(thrown(() => lookAlike.closed).code).toBe('ERR_INVALID_ARG_TYPE');
