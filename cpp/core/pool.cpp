@@ -47,7 +47,7 @@ class BlockPool::Lease final : public BlockStorage {
 
   [[nodiscard]] bool holdable() const noexcept override { return pool_->options_.hold; }
 
-  [[nodiscard]] std::shared_ptr<Home> home() const noexcept override { return pool_; }
+  [[nodiscard]] Home* home() const noexcept override { return pool_.get(); }
 
  private:
   void Vacate(std::unique_lock<std::mutex>& lock) noexcept {
@@ -126,12 +126,14 @@ void BlockPool::UnlockAndWake(std::unique_lock<std::mutex>& lock) noexcept {
   if (wake) options_.wake();
 }
 
-void BlockPool::Leave() noexcept {
-  if (away_++ == 0 && waiting_ > 0 && options_.wake) options_.wake();
-}
-
-void BlockPool::Return() noexcept {
-  if (--away_ == 0 && waiting_ > 0 && options_.wake) options_.wake();
+void BlockPool::CountAway(ptrdiff_t change) noexcept {
+  if (is_here()) {
+    away_by_home_ += change;
+    if (away_by_home_ + away_by_others_ > (change > 0 ? 1 : 0)) return;  // It had some, and has.
+  } else {
+    away_by_others_ += change;
+  }
+  if (waiting_ > 0 && options_.wake) options_.wake();
 }
 
 void BlockPool::SetWaiting(size_t waiting) noexcept {
@@ -141,7 +143,7 @@ void BlockPool::SetWaiting(size_t waiting) noexcept {
 
 bool BlockPool::awaits_others() const noexcept {
   const std::lock_guard lock(mutex_);
-  return waiting_ > 0 && (away_ > 0 || in_use_ < options_.max_blocks);
+  return waiting_ > 0 && (away_by_home_ + away_by_others_ > 0 || in_use_ < options_.max_blocks);
 }
 
 BlockPool::Stats BlockPool::stats() const noexcept {

@@ -6,7 +6,6 @@
 #include <functional>
 #include <memory>
 #include <mutex>
-#include <thread>
 #include <vector>
 
 #include "core/block.h"
@@ -58,7 +57,8 @@ class BlockPool : public Home, public std::enable_shared_from_this<BlockPool> {
   // Says how many are in line. The line itself is the caller's.
   void SetWaiting(size_t waiting) noexcept;
 
-  // Whether somebody waits, and a place may come free, or just did, by another thread's doing.
+  // For the thread that opened the pool: whether somebody waits, and a place may come free, or just
+  // did, by another thread's doing.
   [[nodiscard]] bool awaits_others() const noexcept;
 
   [[nodiscard]] const Options& options() const noexcept { return options_; }
@@ -79,25 +79,23 @@ class BlockPool : public Home, public std::enable_shared_from_this<BlockPool> {
     Block block;
   };
 
-  void Leave() noexcept override;
-  void Return() noexcept override;
-  [[nodiscard]] bool is_here() const noexcept override {
-    return thread_ == std::this_thread::get_id();
-  }
+  void CountAway(ptrdiff_t change) noexcept override;
+  std::shared_ptr<Home> Keep() noexcept override { return weak_from_this().lock(); }
 
   void Grow(size_t required, size_t wanted);
   void UnlockAndWake(std::unique_lock<std::mutex>& lock) noexcept;
 
   const Options options_;
-  const std::thread::id thread_ = std::this_thread::get_id();
   mutable std::mutex mutex_;
   std::vector<FreeBlock> free_;  // has room for every block, so that a return cannot fail
   size_t blocks_ = 0;
   size_t in_use_ = 0;
   size_t held_ = 0;
   size_t peak_in_use_ = 0;
-  std::atomic<size_t> waiting_{0};  // these two are also used without the lock
-  std::atomic<size_t> away_{0};
+  std::atomic<size_t> waiting_{0};  // also read without the lock
+  // Their sum is the owners that are away. The pool's own thread, which pins most, needs no atomic.
+  ptrdiff_t away_by_home_ = 0;
+  std::atomic<ptrdiff_t> away_by_others_{0};
   bool closed_ = false;
 };
 

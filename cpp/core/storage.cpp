@@ -14,24 +14,30 @@ void Storage::Watch(Witness witness) {
 }
 
 bool Storage::TryAddOwner() noexcept {
-  size_t seen = owners_;
-  while (seen > 0 && !owners_.compare_exchange_weak(seen, seen + 1)) {
+  uint64_t seen = counts_;
+  while (seen % kClaim > 0 && !counts_.compare_exchange_weak(seen, seen + kClaim + kOwner)) {
   }
-  return seen > 0;
+  return seen % kClaim > 0;
 }
 
 void Storage::Drop(Claim claim) noexcept {
-  if (claim != Claim::kAway) return DropHere(claim);
-  // In this order, so that a waiter never sees the lease neither away nor returned.
-  const std::shared_ptr<Home> pool = home();
-  DropHere(Claim::kOwner);
-  pool->Return();
+  if (claim != Claim::kAway) {
+    DropHere(claim);
+  } else if (Home* pool = home(); pool->is_here()) {
+    pool->CountAway(-1);
+    DropHere(Claim::kOwner);
+  } else {
+    // In this order, so that the pool's thread never sees the lease neither away nor returned.
+    const std::shared_ptr<Home> kept = pool->Keep();
+    DropHere(Claim::kOwner);
+    kept->CountAway(-1);
+  }
 }
 
 void Storage::DropHere(Claim claim) noexcept {
-  --claims_;
+  const uint64_t left = counts_ -= kClaim + (claim == Claim::kOwner ? kOwner : 0);
   if (claim == Claim::kOwner) {
-    if (--owners_ > 0) return;
+    if (left % kClaim > 0) return;
     // With no other claim the stages are skipped, so a pool gets its place and its block together.
     if (keepers_ > 1 || holds_ > 1) OnUnowned();
   }
@@ -61,15 +67,14 @@ Ref::Ref(std::unique_ptr<Storage> storage) noexcept : storage_(storage.release()
 
 Ref Ref::Share() const noexcept {
   if (!storage_->TryAddOwner()) return Keep();
-  ++storage_->claims_;
   Ref owner(storage_, Claim::kOwner);
   return claim_ == Claim::kAway ? std::move(owner).SendAway() : std::move(owner);
 }
 
 Ref Ref::SendAway() && noexcept {
   if (claim_ == Claim::kOwner && storage_->kind() == Kind::kPool) {
-    if (const std::shared_ptr<Home> home = storage_->home()) {
-      home->Leave();
+    if (Home* home = storage_->home()) {
+      home->CountAway(1);
       claim_ = Claim::kAway;
     }
   }
@@ -79,21 +84,21 @@ Ref Ref::SendAway() && noexcept {
 Ref Ref::Arrive() && noexcept {
   if (claim_ == Claim::kAway && storage_->home()->is_here()) {
     claim_ = Claim::kOwner;
-    storage_->home()->Return();
+    storage_->home()->CountAway(-1);
   }
   return std::move(*this);
 }
 
 Ref Ref::Keep() const noexcept {
   ++storage_->keepers_;
-  ++storage_->claims_;
+  storage_->counts_ += Storage::kClaim;
   return {storage_, Claim::kKeeper};
 }
 
 Ref Ref::Hold(size_t end) const noexcept {
   RaiseTo(storage_->held_end_, end);
   ++storage_->holds_;
-  ++storage_->claims_;
+  storage_->counts_ += Storage::kClaim;
   return {storage_, Claim::kHold};
 }
 

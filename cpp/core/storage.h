@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <thread>
 #include <utility>
 
 #include "core/poison.h"
@@ -30,9 +31,12 @@ class Home {
   Home& operator=(const Home&) = delete;
   virtual ~Home() = default;
 
-  virtual void Leave() noexcept = 0;
-  virtual void Return() noexcept = 0;
-  [[nodiscard]] virtual bool is_here() const noexcept = 0;
+  virtual void CountAway(ptrdiff_t change) noexcept = 0;
+  [[nodiscard]] virtual std::shared_ptr<Home> Keep() noexcept = 0;
+  [[nodiscard]] bool is_here() const noexcept { return thread_ == std::this_thread::get_id(); }
+
+ private:
+  const std::thread::id thread_ = std::this_thread::get_id();
 };
 
 // The address of empty memory, so that no user of storage has to expect a null pointer.
@@ -63,12 +67,12 @@ class Storage {
   [[nodiscard]] virtual bool holdable() const noexcept { return true; }
 
   // Null unless it is a lease.
-  [[nodiscard]] virtual std::shared_ptr<Home> home() const noexcept { return {}; }
+  [[nodiscard]] virtual Home* home() const noexcept { return nullptr; }
 
   // For an owner to ask: whether its claim is the only one of any kind. Then none can arise but
   // through it, and all that other threads did with the bytes has happened.
-  [[nodiscard]] bool exclusive() const noexcept { return claims_ == 1; }
-  [[nodiscard]] size_t owners() const noexcept { return owners_; }
+  [[nodiscard]] bool exclusive() const noexcept { return counts_ == kClaim + kOwner; }
+  [[nodiscard]] size_t owners() const noexcept { return counts_ % kClaim; }
   // For an owner to ask: the keepers apart from the owners.
   [[nodiscard]] size_t keepers() const noexcept { return keepers_ - 1; }
   // For an owner to ask: the bytes below this offset may be in use by I/O.
@@ -99,8 +103,10 @@ class Storage {
 
   const Kind kind_;
   const size_t capacity_;
-  std::atomic<size_t> claims_{1};  // the three below cannot be read in one step
-  std::atomic<size_t> owners_{1};
+  // The owners, and above them the claims of all kinds. A pin changes both in one step.
+  static constexpr uint64_t kOwner = 1;
+  static constexpr uint64_t kClaim = uint64_t{1} << 32;
+  std::atomic<uint64_t> counts_{kClaim + kOwner};
   std::atomic<size_t> keepers_{1};
   std::atomic<size_t> holds_{1};
   std::atomic<size_t> held_end_{0};
