@@ -152,6 +152,7 @@ interface Binding {
     ...args: [...FileRange, mode: number, mayReopen: boolean, name: string]
   ): Status;
   checkMapping(id: Id, inspect: boolean): void;
+  mappingDescriptor(id: Id): number;
   mappingMode(id: Id): 0 | 1 | 2;
   setMappingMode(id: Id, mode: number): Status;
   syncMapping: Job<[...Part, wait: boolean]>;

@@ -53,7 +53,7 @@ function peek(tape: Tape, length: number): Buffer {
 
 function write(tape: Tape, source: number | Uint8Array, length: number): void {
   tape.put(source, length, tape.position);
-  tape.position += length;
+  tape.moveTo(tape.position + length);
 }
 
 /** Buffer's and smart-buffer's methods take an offset, and to ignore one would corrupt data. */
@@ -69,8 +69,9 @@ function reader({ size, get }: Format): Method {
     const at = tape.position;
     refuseOffset(offset);
     if (at + size > tape.length) throw pastTheEnd(tape, `${size} bytes`);
-    tape.position = at + size;
-    return get(tape.data, at);
+    const value = get(tape.data, at);
+    tape.moveTo(at + size);
+    return value;
   };
 }
 
@@ -82,7 +83,7 @@ function writer({ size, check, set }: Format): Method {
     check(value);
     tape.cover(at, at + size);
     set(tape.data, at, value as never);
-    tape.position = at + size;
+    tape.moveTo(at + size);
     return this;
   };
 }
@@ -187,7 +188,7 @@ export class ByteCursor implements Disposable {
     const tape = openTape(this);
     const size = length === undefined ? remaining(tape) : checkLength('length', length);
     const copy = Buffer.from(peek(tape, size));
-    tape.position += size;
+    tape.moveTo(tape.position + size);
     return copy;
   }
 
@@ -201,7 +202,7 @@ export class ByteCursor implements Disposable {
     const tape = openTape(this);
     const size = byteLength === undefined ? remaining(tape) : checkLength('byteLength', byteLength);
     const text = peek(tape, size).toString(checkEncoding(encoding));
-    tape.position += size;
+    tape.moveTo(tape.position + size);
     return text;
   }
 
@@ -223,7 +224,7 @@ export class ByteCursor implements Disposable {
     const size = findNul(peek(tape, remaining(tape)), nul);
     if (size < 0) throw pastTheEnd(tape, 'a string that has no NUL');
     const text = peek(tape, size).toString(encoding);
-    tape.position += size + nul;
+    tape.moveTo(tape.position + size + nul);
     return text;
   }
 

@@ -64,7 +64,10 @@ export class Chunks {
   closed = false;
   readonly #byHandle = new WeakMap<object, Chunk>();
   #slab: Block | undefined;
+  #slabBytes = 0;
   #serial = 0;
+  /** The chunks up to this serial may have been seen, and keep their length. */
+  #seen = 0;
 
   /** Co-owns the handle's memory. With no `previous`, it goes first. */
   insertHandle(previous: Chunk | undefined, handle: Handle): void {
@@ -87,6 +90,7 @@ export class Chunks {
     chunk.removed = true;
     if (--chunk.block.users > 0) return;
     if (chunk.block === this.#slab) this.#slab = undefined;
+    if (chunk.block.filled > 0) this.#slabBytes -= chunk.block.buffer.length;
     chunk.block.buffer.close();
   }
 
@@ -111,7 +115,7 @@ export class Chunks {
 
   /** The chunks that were there at the start, and still are when their turn comes. */
   *[Symbol.iterator](): Generator<Chunk, void, undefined> {
-    const newest = this.#serial;
+    const newest = (this.#seen = this.#serial);
     for (let chunk = this.rope.first; chunk !== undefined; chunk = chunk.next) {
       if (!chunk.removed && chunk.serial <= newest) yield chunk;
     }
@@ -135,8 +139,12 @@ export class Chunks {
   /** From `offset`, which is less than the length, to the end of its chunk, with no copy. */
   segment(offset: number): Buffer {
     const { block, start, length } = this.rope.find(offset);
-    block.handle.id();
     return block.bytes.subarray(start + offset - this.rope.foundAt, start + length);
+  }
+
+  /** Throws if the chunk at `offset` is a mapping that has lost its file. For after a `segment`. */
+  checkIntact(offset: number): void {
+    this.rope.find(offset).block.handle.id();
   }
 
   /** Copies a range that lies within the list into a handle, given by its id, or into bytes. */
@@ -180,20 +188,22 @@ export class Chunks {
     const start = slab.filled;
     slab.bytes.set(bytes, start);
     slab.filled += bytes.length;
-    // A chunk that somebody has seen keeps its length.
-    if (previous?.block === slab && previous.start + previous.length === start && !previous.shown) {
+    const isAdjacent = previous?.block === slab && previous.start + previous.length === start;
+    if (isAdjacent && previous.serial > this.#seen) {
       this.rope.resize(previous, previous.length + bytes.length);
     } else {
       this.rope.insertAfter(previous, new Chunk(slab, start, bytes.length, ++this.#serial));
     }
   }
 
-  /** Slabs grow with the list, so a short list stays small and a long one has few chunks. */
+  /** Slabs grow with what is packed, so a few copies take little and many make few chunks. */
   #slabFor(length: number): Block {
     const current = this.#slab;
     if (current && current.filled + length <= current.bytes.length) return current;
-    const wanted = Math.min(Math.max(length, this.rope.length / 2, MIN_SLAB), MAX_SLAB);
+    const wanted = Math.min(Math.max(length, this.#slabBytes / 2, MIN_SLAB), MAX_SLAB);
     const size = 2 ** Math.ceil(Math.log2(wanted));
-    return (this.#slab = new Block(NativeByteBuffer.allocFixed(size, { zero: false })));
+    this.#slab = new Block(NativeByteBuffer.allocFixed(size, { zero: false }));
+    this.#slabBytes += size;
+    return this.#slab;
   }
 }

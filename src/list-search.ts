@@ -1,6 +1,6 @@
 // Searching and comparing across the borders of a list's chunks.
 
-import type { Chunks } from './list-chunks';
+import { Chunks } from './list-chunks';
 
 const MIN_WINDOW = 512;
 
@@ -20,23 +20,26 @@ export function indexOf(chunks: Chunks, needle: Uint8Array, from: number): numbe
       chunks.copy(offset, haystack.length, haystack);
     }
     const index = haystack.indexOf(needle);
+    chunks.checkIntact(offset);
     if (index >= 0) return offset + index;
     offset += haystack.length - needle.length + 1;
   }
   return -1;
 }
 
-/** `segment` gives the other side's bytes from an offset on, as many as lie together. */
-export function compare(
-  chunks: Chunks,
-  otherLength: number,
-  segment: (offset: number) => Uint8Array,
-): number {
+export function compare(chunks: Chunks, other: Chunks | Uint8Array): number {
+  const isList = other instanceof Chunks;
+  const otherLength = isList ? other.rope.length : other.length;
   const { length } = chunks.rope;
   for (let offset = 0; offset < length && offset < otherLength;) {
-    const [ours, theirs] = [chunks.segment(offset), segment(offset)];
+    const [ours, theirs] = [
+      chunks.segment(offset),
+      isList ? other.segment(offset) : other.subarray(offset),
+    ];
     const size = Math.min(ours.length, theirs.length);
     const order = Buffer.compare(ours.subarray(0, size), theirs.subarray(0, size));
+    chunks.checkIntact(offset);
+    if (isList) other.checkIntact(offset);
     if (order !== 0) return order;
     offset += size;
   }

@@ -1,19 +1,11 @@
-import { type Readable, Writable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
+import type { Readable, Writable } from 'node:stream';
 import { inspect, type InspectOptions } from 'node:util';
 
 import type { Bytes, NativeByteBuffer } from './buffer';
-import {
-  checkEncoding,
-  checkInteger,
-  checkLength,
-  checkLimit,
-  checkObject,
-  checkSignal,
-  MAX_LENGTH,
-} from './check';
+import { checkEncoding, checkInteger, checkLength, MAX_LENGTH } from './check';
 import './dispose';
-import { invalidType, nbbError, outOfRange, throwIfAborted, withCode } from './errors';
+import { drain } from './drain';
+import { invalidType, nbbError, outOfRange, withCode } from './errors';
 import { Handle } from './handle';
 import { type Chunk, Chunks } from './list-chunks';
 import { compare, indexOf } from './list-search';
@@ -135,44 +127,16 @@ export class BufferList implements Disposable, Iterable<NativeByteBuffer> {
 
   /**
    * Reads `source` to its end. Past `maxBytes` it rejects with `ERR_NBB_LIMIT`. On any failure the
-   * source is destroyed, but an HTTP request keeps its connection for the answer.
+   * source is destroyed, but an HTTP request keeps its connection for the answer. Handles that
+   * the source gives are taken over.
    */
   static async collect(
     source: Readable | AsyncIterable<Bytes | string>,
     options: { maxBytes: number; signal?: AbortSignal },
   ): Promise<BufferList> {
-    const stream = source as Partial<Readable> | null | undefined;
-    if (typeof stream?.[Symbol.asyncIterator] !== 'function') {
-      throw invalidType('source', 'a Readable or an async iterable', source);
-    }
-    const maxBytes = checkLimit('maxBytes', checkObject('options', options).maxBytes, 0);
-    const signal = checkSignal(options.signal);
-    throwIfAborted(signal);
-
     const list = new BufferList();
-    const add = (chunk: unknown): void => {
-      const bytes =
-        typeof chunk === 'string' ? Buffer.from(chunk, stream.readableEncoding ?? 'utf8') : chunk;
-      const { length } = findHandle(bytes) ?? plainBytes('a chunk of the source', bytes);
-      if (list.length + length > maxBytes) {
-        throw nbbError('ERR_NBB_LIMIT', `the source has more than the ${maxBytes} of maxBytes`);
-      }
-      list.append(bytes as Bytes);
-    };
-    const sink = new Writable({
-      objectMode: true,
-      write(chunk, _encoding, done) {
-        let failure: Error | undefined;
-        try {
-          add(chunk);
-        } catch (error) {
-          failure = error as Error;
-        }
-        done(failure);
-      },
-    });
     try {
-      await pipeline(source, sink, { signal });
+      await drain(source, options, (chunk) => list.append(chunk));
       return list;
     } catch (error) {
       list.close();
@@ -259,20 +223,15 @@ export class BufferList implements Disposable, Iterable<NativeByteBuffer> {
   /** -1, 0 or 1, as this list sorts before, with or after `other` in byte order. */
   compare(other: BufferList | Bytes): number {
     const chunks = openChunks(this);
-    const against = (theirs: Chunks): number =>
-      compare(chunks, theirs.rope.length, (offset) => theirs.segment(offset));
-    if (findChunks(other)) return against(openChunks(other));
-
+    if (findChunks(other)) return compare(chunks, openChunks(other));
     const handle = findHandle(other);
-    if (handle === undefined) {
-      const bytes = plainBytes('other', other, `a BufferList, ${BYTES}`);
-      return compare(chunks, bytes.length, (offset) => bytes.subarray(offset));
-    }
+    if (!handle) return compare(chunks, plainBytes('other', other, `a BufferList, ${BYTES}`));
+
     // Through a list of its own, the handle gets no view and so no hold.
     const lent = new Chunks();
     try {
       lent.insertHandle(undefined, handle);
-      return against(lent);
+      return compare(chunks, lent);
     } finally {
       lent.clear();
     }

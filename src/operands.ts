@@ -1,12 +1,12 @@
 // The inputs and outputs of the package's own I/O and codecs. Nothing here makes a view.
 
+import { native } from './binding';
 import { NativeByteBuffer } from './buffer';
 import { checkBoolean, checkSignal, MAX_LENGTH } from './check';
 import { nbbError } from './errors';
-import { closeAll, duplicate, findHandle, handleOf, ownerOf } from './owners';
+import { closeAll, duplicate, findHandle, handleOf, inspectMappings, ownerOf } from './owners';
 import { plainBytes } from './plain-bytes';
 import { blocksOf, type Blocks, type BufferPool } from './pool';
-import { checkMapping } from './truncation';
 
 /** What an addon can pin. */
 export type Operand = NativeByteBuffer | Uint8Array;
@@ -45,11 +45,14 @@ export class Pins {
     }
   }
 
-  /** Throws ERR_NBB_TRUNCATED if a mapping has lost its file. A system call has no fault from that. */
   checkIntact(): void {
-    for (const owner of this.#owners) {
-      if (owner.kind === 'map') checkMapping(handleOf(owner).id(), true);
-    }
+    inspectMappings(this.#owners);
+  }
+
+  /** A descriptor of the file behind each mapping. */
+  mappedFiles(): number[] {
+    const mappings = this.#owners.filter(({ kind }) => kind === 'map');
+    return mappings.map((mapping) => native.mappingDescriptor(handleOf(mapping).id()));
   }
 
   release(): void {

@@ -7,6 +7,7 @@ import { checkEncoding } from './check';
 import { invalidType } from './errors';
 import type { Handle, Kind } from './handle';
 import { BYTES, plainBytes } from './plain-bytes';
+import { checkMapping } from './truncation';
 
 /** A view, a write and Buffer's own searches all go wrong somewhere above this. */
 const MAX_PIECE = 2 ** 30;
@@ -80,6 +81,13 @@ export function closeAll(buffers: Iterable<NativeByteBuffer>): void {
   for (const buffer of buffers) buffer.close();
 }
 
+/** Throws ERR_NBB_TRUNCATED if any is a mapping that has lost its file. A system call has no fault from that. */
+export function inspectMappings(buffers: NativeByteBuffer[]): void {
+  for (const buffer of buffers) {
+    if (buffer.kind === 'map') checkMapping(handleOf(buffer).id(), true);
+  }
+}
+
 /** Gives `buffer` once `fill` has returned, and closes it if that throws. */
 export function filled<T extends NativeByteBuffer>(buffer: T, fill: (handle: Handle) => void): T {
   try {
@@ -122,9 +130,13 @@ export function sliceUp(handle: Handle): NativeByteBuffer[] {
 /** Checks the argument `name`, and gives its bytes as the addon takes them, and their length. */
 export function toSource(value: unknown, name: string, expected?: string): [Source, number] {
   const handle = findHandle(value);
-  if (handle !== undefined) return [handle.id(), handle.length];
-  const bytes = plainBytes(name, value, expected);
-  return [bytes, bytes.length];
+  if (handle === undefined) {
+    const bytes = plainBytes(name, value, expected);
+    return [bytes, bytes.length];
+  }
+  // Before anything is changed with bytes that are no longer there.
+  if (handle.kind === 'map') checkMapping(handle.id(), true);
+  return [handle.id(), handle.length];
 }
 
 /** As `toSource`, for an argument that may also be a string. */

@@ -40,6 +40,12 @@ export class Tape {
     this.length = length;
   }
 
+  /** For after an access, which is what finds out that a mapping has lost its file. */
+  moveTo(position: number): void {
+    this.mapping?.id();
+    this.position = position;
+  }
+
   /** Makes the range from `start` to `end` part of the contents, for the caller to fill. */
   cover(start: number, end: number): void {
     if (end <= this.length) return;

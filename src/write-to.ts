@@ -1,3 +1,4 @@
+import { WriteStream } from 'node:fs';
 import type { Writable } from 'node:stream';
 
 import { onAbort } from './abort';
@@ -5,7 +6,7 @@ import type { NativeByteBuffer } from './buffer';
 import { checkOptions, checkSignal } from './check';
 import { abortError, invalidType, throwIfAborted, withCode } from './errors';
 import type { Handle } from './handle';
-import { closeAll, handleOf } from './owners';
+import { closeAll, gather, handleOf, inspectMappings } from './owners';
 import { awaitedConnection, transportOf } from './transports';
 
 type Fail = (error: Error) => void;
@@ -132,15 +133,13 @@ function writeOne(stream: Writable, loan: Handle, signal: AbortSignal | undefine
 }
 
 /** Every write starts in this call, so nothing else can come between them on the stream. */
-async function writeAll(
+async function writeBatch(
   stream: Writable,
   loans: Handle[],
-  options: { signal?: AbortSignal } | undefined,
+  signal: AbortSignal | undefined,
 ): Promise<void> {
-  const signal = checkSignal(checkOptions(options).signal);
   checkWritable(stream);
   throwIfAborted(signal);
-
   const writes: Promise<void>[] = [];
   const corked: Partial<Writable> = loans.length > 1 ? stream : {};
   corked.cork?.();
@@ -159,16 +158,45 @@ async function writeAll(
   await Promise.all(writes);
 }
 
+/** A file stream joins what is queued, and past 2 GiB its count wraps and it writes that again. */
+function batchesFor(stream: Writable, loans: Handle[]): Handle[][] {
+  if (!(stream instanceof WriteStream)) return [loans];
+  const batches: Handle[][] = [[]];
+  let queued = 0;
+  for (const loan of loans) {
+    queued += loan.length;
+    if (queued > 2 ** 30) {
+      batches.push([]);
+      queued = loan.length;
+    }
+    batches.at(-1)?.push(loan);
+  }
+  return batches;
+}
+
 /** Writes the loans in order, and closes them. None is empty, or as long as fs.write refuses. */
 export async function writeTo(
   stream: Writable,
   loans: NativeByteBuffer[],
   options: { signal?: AbortSignal } | undefined,
 ): Promise<void> {
+  // A write closes its loan, and only then can tell whether the mapping had lost its file.
+  let mappings: NativeByteBuffer[] = [];
   try {
-    await writeAll(stream, loans.map(handleOf), options);
+    const signal = checkSignal(checkOptions(options).signal);
+    mappings = gather(
+      loans.filter(({ kind }) => kind === 'map'),
+      (loan) => loan.subarray(),
+    );
+    inspectMappings(mappings);
+    try {
+      for (const batch of batchesFor(stream, loans.map(handleOf)))
+        await writeBatch(stream, batch, signal);
+    } finally {
+      inspectMappings(mappings);
+    }
   } finally {
     // Also keeps them from being collected while the write is under way.
-    closeAll(loans);
+    closeAll([...loans, ...mappings]);
   }
 }

@@ -61,6 +61,14 @@ test('packs small copies together, at either end', () => {
   expect(stats().liveBytes).toBeLessThan(list.length * 2);
 });
 
+test('a small copy in a large list takes a small slab, and joins no chunk under iteration', () => {
+  const list = listOf(pattern(4 * MiB)).append(Buffer.from('b'));
+  expect(stats().liveBytes).toBe(4 * MiB + 4 * KiB);
+  const lengths = [];
+  for (const chunk of list) lengths.push(list.append(Buffer.from('X')) && chunk.length);
+  expect(lengths).toEqual([4 * MiB, 1]);
+});
+
 test('releases each chunk as it is consumed, and all on clear()', () => {
   const list = listOf('abc', 'de', 'f');
   expect(inspect(list)).toBe('BufferList { length: 6, chunks: 3, closed: false }');
@@ -271,6 +279,27 @@ describe('collect', () => {
     await kit.until(() => stats().liveBytes > 0);
     end(stream, controller);
     expect([await codeOf(() => collected), stats().liveBytes]).toEqual([code, 0]);
+  });
+
+  test('an abort ends the wait for a web stream or a generator that stalls', async () => {
+    let cancelled = false;
+    const web = new ReadableStream({
+      start: (source) => source.enqueue(pattern(8)),
+      cancel: () => (cancelled = true),
+    });
+    async function* generate() {
+      yield pattern(8);
+      await new Promise(() => {});
+    }
+    for (const source of [web, generate()]) {
+      const signal = AbortSignal.timeout(20);
+      expect(await codeOf(() => collect(source, { maxBytes: KiB, signal }))).toBe('ABORT_ERR');
+    }
+    await kit.until(() => cancelled);
+    const [stream, signal] = [new PassThrough(), AbortSignal.abort()];
+    expect(await codeOf(() => collect(stream, { maxBytes: KiB, signal }))).toBe('ABORT_ERR');
+    await kit.until(() => stream.destroyed);
+    expect(stats().liveBytes).toBe(0);
   });
 
   test('needs a source and a limit', async () => {

@@ -47,6 +47,10 @@ Napi::Value CheckMapping(Context& context, const Args& args) {
   return {};
 }
 
+Napi::Value MappingDescriptor(Context& context, const Args& args) {
+  return Napi::Number::New(context.env, MappingOf(context.handles.Get(args[0])).fd());
+}
+
 Napi::Value MappingMode(Context& context, const Args& args) {
   return FromSize(context.env, static_cast<size_t>(MappingOf(context.handles.Get(args[0])).mode()));
 }
@@ -121,6 +125,7 @@ bool LookForFaults(Context& context) noexcept {
 void DefineMappings(Napi::Object exports) {
   Define<MapFile>(exports, "mapFile");
   Define<CheckMapping>(exports, "checkMapping");
+  Define<MappingDescriptor>(exports, "mappingDescriptor");
   Define<MappingMode>(exports, "mappingMode");
   Define<SetMappingMode>(exports, "setMappingMode");
   Define<SyncMapping>(exports, "syncMapping");

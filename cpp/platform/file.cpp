@@ -23,6 +23,7 @@ constexpr int kPollMilliseconds = 20;
 
 // Waits until a call would not block, or would fail.
 int AwaitReady(int fd, short event, const std::atomic<bool>& cancelled) noexcept {
+  if (fd < 0) return EBADF;  // poll would pass over it.
   pollfd wanted{fd, event, 0};
   while (!cancelled) {
     const int ready = poll(&wanted, 1, kPollMilliseconds);

@@ -51,6 +51,16 @@ export function viaNode<Args extends unknown[], T>(
 
 export const codeOf = (error: unknown): unknown => (error as { code?: unknown }).code;
 
+/** Undefined where `steps` fails with one of the codes. */
+export function* unless<T>(codes: string[], steps: Steps<T>): Steps<T | undefined> {
+  try {
+    return yield* steps;
+  } catch (error) {
+    if (codes.includes(codeOf(error) as string)) return undefined;
+    throw error;
+  }
+}
+
 /** A descriptor of this package's own, which the caller's close() does not touch. */
 export class KeptFile {
   readonly fd: number;

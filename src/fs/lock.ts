@@ -118,7 +118,7 @@ export class FileLock implements Disposable, Readonly<LockExtent> {
 /** The lock, or undefined if another conflicts with it. */
 export function tryLockFile(file: OpenFile, options?: LockOptions): FileLock | undefined {
   const extent = toExtent(options);
-  const own = new KeptFile(descriptorOf(file), true, 'fcntl');
+  const own = new KeptFile(descriptorOf(file), true, 'open');
   let lock: FileLock | undefined;
   try {
     return (lock = attempt(own, extent));
@@ -140,7 +140,7 @@ export async function lockFile(
   const extent = toExtent(options);
   const signal = checkSignal(options?.signal);
   throwIfAborted(signal);
-  const own = new KeptFile(descriptorOf(file), true, 'fcntl');
+  const own = new KeptFile(descriptorOf(file), true, 'open');
   try {
     const { dev, ino } = fstatSync(own.fd, { bigint: true });
     const line = lineFor([dev, ino, ...toNative(extent)].join());

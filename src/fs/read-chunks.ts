@@ -16,8 +16,14 @@ async function* chunksOf(
   destination: Destination,
 ): AsyncGenerator<NativeByteBuffer, void, undefined> {
   try {
+    // For readChunks(). A generator that has not started would skip its `finally`.
+    yield undefined as never;
     await runLater(file.open('r'));
+    const expected = await runLater(file.remaining());
     for (let rest = limit; rest > 0;) {
+      // The reader may be keeping every block, and finding the end must not need one.
+      const mayBeDone = expected > 0 && limit - rest >= expected;
+      if (mayBeDone && (await runLater(file.remaining())) === 0) return;
       const chunk = await destination.take(Math.min(size, rest));
       let count = 0;
       try {
@@ -51,5 +57,7 @@ export function readChunks(
   const destination = new Destination({ pool, wait, signal }, (size) => allocVector(size, false));
   const size = pool === undefined ? DEFAULT_CHUNK : destination.maxLength;
   const source = new File(toTarget(file), { offset, signal, borrow: 'read' });
-  return chunksOf(source, limit, size, destination);
+  const chunks = chunksOf(source, limit, size, destination);
+  void chunks.next();
+  return chunks;
 }

@@ -7,23 +7,13 @@ import { basename, dirname, isAbsolute, join } from 'node:path';
 
 import { nbbError, systemError, throwIfAborted } from '../errors';
 import type { Steps } from '../steps';
-import { codeOf, File, viaNode } from './file';
+import { File, unless, viaNode } from './file';
 
 const MAX_LINKS = 40;
 
 // A name need not be UTF-8, so paths are worked on as strings with one character to a byte.
 const BYTEWISE = 'latin1';
 const toPath = (bytewise: string): Buffer => Buffer.from(bytewise, BYTEWISE);
-
-/** Undefined where `steps` fails with one of the codes. */
-function* unless<T>(codes: string[], steps: Steps<T>): Steps<T | undefined> {
-  try {
-    return yield* steps;
-  } catch (error) {
-    if (codes.includes(codeOf(error) as string)) return undefined;
-    throw error;
-  }
-}
 
 /** Where a write to `path` would land, also through links that lead to no file yet. */
 function* resolve(path: string | Buffer): Steps<string> {

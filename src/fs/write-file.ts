@@ -1,14 +1,14 @@
-import { constants } from 'node:fs';
+import fs, { constants } from 'node:fs';
 
 import type { Bytes } from '../buffer';
 import { checkBoolean, checkOptions, checkSignal } from '../check';
-import { invalidType } from '../errors';
+import { invalidType, nbbError } from '../errors';
 import { type BufferList, shareChunks } from '../list';
 import { Pins, toOperand } from '../operands';
 import { closeAll } from '../owners';
 import { BYTES } from '../plain-bytes';
 import { runLater, runNow, type Steps } from '../steps';
-import { File, type OpenFile, type Path, toTarget } from './file';
+import { File, type OpenFile, type Path, toTarget, unless, viaNode } from './file';
 import { replaceFile } from './replace-file';
 
 export interface WriteFileOptions {
@@ -20,6 +20,8 @@ export interface WriteFileOptions {
   signal?: AbortSignal;
 }
 
+const BIGINT = { bigint: true } as const;
+
 function pin(data: unknown): Pins {
   const chunks = shareChunks(data);
   try {
@@ -27,6 +29,16 @@ function pin(data: unknown): Pins {
   } finally {
     closeAll(chunks ?? []);
   }
+}
+
+/** To replace a file in place first empties it, and with it every mapping of it. */
+function* checkNotMapped(path: string | Buffer, pins: Pins): Steps<void> {
+  const mapped = [...new Set(pins.mappedFiles())].map((fd) => fs.fstatSync(fd, BIGINT));
+  if (mapped.length === 0) return;
+  const stat = (of: string | Buffer, as: typeof BIGINT): fs.BigIntStats => fs.statSync(of, as);
+  const target = yield* unless(['ENOENT'], viaNode(stat, fs.stat, path, BIGINT));
+  if (!mapped.some(({ dev, ino }) => dev === target?.dev && ino === target.ino)) return;
+  throw nbbError('ERR_NBB_BUSY', `data is mapped from '${String(path)}' itself; use atomic: true`);
 }
 
 function* write(
@@ -52,12 +64,14 @@ function* write(
     }
   }
   try {
+    pins.checkIntact();
     if (atomic) {
       yield* replaceFile(target as string | Buffer, signal, writeTo);
       return;
     }
     const file = new File(target, { offset, signal, borrow });
     try {
+      if (offset === undefined && typeof target !== 'number') yield* checkNotMapped(target, pins);
       yield* file.open(offset === undefined ? 'w' : constants.O_WRONLY | constants.O_CREAT);
       yield* writeTo(file);
     } finally {

@@ -2,7 +2,7 @@
 
 const fs = require('node:fs');
 
-const { MappedFile, mapFile } = require('native-byte-buffer/fs');
+const { MappedFile, mapFile, writeFile } = require('native-byte-buffer/fs');
 
 const {
   child,
@@ -96,6 +96,27 @@ test.each([
   mapped.close();
   await synced;
   expect([text(file), stats().mappedBytes]).toEqual([contents, 0]);
+});
+
+test('is saved over its own file only atomically', async () => {
+  const file = fileOf('abc');
+  const mapped = use(mapFile(file, { mode: 'copy' }));
+  mapped.bytes().write('X');
+  for (const data of [mapped, mapped.bytes(), use(new kit.BufferList()).append(mapped)]) {
+    expect([await codeOf(() => writeFile(file, data)), text(file)]).toEqual([
+      'ERR_NBB_BUSY',
+      'abc',
+    ]);
+  }
+  await writeFile(file, mapped, { atomic: true });
+  await writeFile(file, mapped.bytes().subarray(0, 2));
+  expect(text(file)).toBe('Xb');
+});
+
+test('more than 2 GiB go to a file stream once', async () => {
+  const stream = fs.createWriteStream('/dev/null');
+  await use(mapFile(sparseFile(2 ** 32, 'x'))).writeTo(stream);
+  expect(stream.end().bytesWritten).toBe(2 ** 32 + 1);
 });
 
 test('two processes see the stores of each other', async () => {

@@ -44,6 +44,7 @@ describe.each(['', 'Sync'])('the "%s" forms', (form) => {
     expect(await handle.readFile('utf8')).toBe('abcdef');
     await handle.close();
     expect(await codeOf(() => read(handle))).toBe('EBADF');
+    expect(await codeOf(() => into(handle, Buffer.alloc(1)))).toBe('EBADF');
   });
 
   test("use and move an open file's position, and take no byte too many from a pipe", async () => {
@@ -320,6 +321,16 @@ describe('readChunks()', () => {
     await chunks.return();
   });
 
+  test('fills a list with a file that just fits the pool', async () => {
+    const pool = use(new BufferPool({ blockSize: 4, maxBlocks: 2 }));
+    const list = await BufferList.collect(readChunks(fileOf(pattern(8)), { pool }), {
+      maxBytes: 8,
+    });
+    expect(list.compare(pattern(8))).toBe(0);
+    list.close();
+    expect(pool.stats().inUse).toBe(0);
+  });
+
   test('leaves nothing open after a break, an abort or an error', async () => {
     const [file, controller] = [fileOf(pattern(2 * MiB)), new AbortController()];
     const fd = openFile(file);
@@ -328,6 +339,7 @@ describe('readChunks()', () => {
       chunk.close();
       break;
     }
+    await readChunks(fd).return();
     const aborted = readChunks(file, { signal: controller.signal });
     (await aborted.next()).value.close();
     controller.abort();

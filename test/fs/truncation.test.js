@@ -52,6 +52,12 @@ async function truncateAnd(kit, { file, mode, touch }) {
         return kit.outcomeOf(worker);
       },
       clone: () => mapped.clone(),
+      append: () => kit.use(kit.NativeByteBuffer.alloc(0)).append(mapped),
+      'cursor read': () => cursor.seek(9000).readUInt32LE(),
+      'cursor copy': () => cursor.readBytes(),
+      search: () => list.indexOf(0xff),
+      comparison: () => list.compare(kit.pattern(kit.MiB)),
+      writeTo: () => mapped.writeTo(require('node:fs').createWriteStream('/dev/null')),
       flatten: () => list.append(Buffer.of(1)).flatten(),
       writeFile: () => writeFile(kit.temporary(), mapped),
       readInto: () => readInto(process.execPath, mapped),
@@ -74,6 +80,7 @@ async function truncateAnd(kit, { file, mode, touch }) {
   const shown = require('node:util').inspect(mapped);
   const first = intact.bytes()[0];
   for (const each of [mapped, other, list, cursor, intact]) each.close();
+  kit.closeResources();
   await kit.until(() => kit.stats().liveBuffers === 0 && kit.stats().mappedBytes === 0);
   const warned = warnings.map(({ code, message }) => message.includes(file) && code);
   return { result, later: [...new Set(later)], shown, first, warned };
@@ -88,9 +95,17 @@ test.each([
   ['read', 'store', MiB],
   ['read', 'hash', true],
   ['read', 'worker', [0]],
-  ['read', 'clone', TRUNCATED],
-  ['read', 'flatten', TRUNCATED],
-  ['read', 'writeFile', TRUNCATED],
+  ...[
+    'clone',
+    'append',
+    'cursor read',
+    'cursor copy',
+    'search',
+    'comparison',
+    'flatten',
+    'writeTo',
+    'writeFile',
+  ].map((touch) => ['read', touch, TRUNCATED]),
   ['write', 'sync', TRUNCATED],
   ['copy', 'readInto', TRUNCATED],
 ])("in '%s' mode, a %s gives one warning, and later calls throw", async (mode, touch, result) => {
