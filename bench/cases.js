@@ -4,6 +4,8 @@ module.exports = [
   ...require('./buffers'),
   ...require('./building-blocks'),
   ...require('./files'),
+  ...require('./text'),
+  ...require('./collections'),
   ...require('./images'),
   ...require('./threads'),
   ...require('./cameras'),

@@ -41,6 +41,10 @@ type At = [fd: number, position: number | undefined];
 /** A length of 0 reaches to the end. */
 type FileRange = [fd: number, offset: number, length: number];
 type Part = [id: Id, offset: number, length: number];
+type Span = [bytes: Source, start: number, end: number];
+type Result = [handle: object, maxLength: number];
+/** A `bytewise` string has one character to a byte. Any other stands for its UTF-8. */
+type AtKey<Or = never> = [map: Id, key: Source | string | Or, bytewise: boolean];
 
 export interface NativePoolOptions {
   blockSize: number;
@@ -166,6 +170,44 @@ interface Binding {
   /** While there are mappings, has `warn` called when `takeTruncated` has names. */
   watchMappings(warn: () => void): void;
   takeTruncated(): string[];
+
+  // cpp/binding/text.cpp; an offset is -1 when nothing is found
+  find(...args: [...Span, needle: Source, ignoreCase: boolean, last: boolean]): number;
+  findAny(...args: [...Span, set: Source, negate: boolean, last: boolean]): number;
+  compare(...args: [...Span, other: Source, ignoreCase: boolean, natural: boolean]): number;
+  matchWildcard(text: Source, pattern: Source, ignoreCase: boolean): boolean;
+  endOfQuoted(text: Source, start: number, escape: number): number;
+  toLowerCase(bytes: Source): void;
+  toUpperCase(bytes: Source): void;
+  replace(
+    ...args: [
+      ...Result,
+      text: Source,
+      old: Source,
+      fresh: Source,
+      ignoreCase: boolean,
+      limit: number,
+    ]
+  ): Id;
+  recode(...args: [...Result, source: Source, format: number, decoding: boolean]): Id;
+  hasEncoding(name: string): boolean;
+  openTranscoder(owner: object, from: string, to: string, onInvalid: number, bom: number): Id;
+  closeTranscoder(transcoder: Id): void;
+  transcode(...args: [...Span, ...Span, transcoder: Id, last: boolean]): {
+    read: number;
+    written: number;
+    done: boolean;
+  };
+
+  // cpp/binding/sorted_maps.cpp; a change returns the number of entries
+  openMap(map: object): Id;
+  closeMap(map: Id): void;
+  clearMap(map: Id): number;
+  mapSet(...args: [...AtKey, value: Source]): number;
+  mapDelete(...key: AtKey): number;
+  mapHas(...key: AtKey): boolean;
+  mapGet(...args: [...AtKey, handle: object]): Id | undefined;
+  mapSeek(...args: [...AtKey<undefined>, reverse: boolean, inclusive: boolean]): string | undefined;
 
   // cpp/binding/process.cpp
   start(thread: { isNode: boolean; isMainThread: boolean }): void;

@@ -4,6 +4,7 @@ import { getSystemErrorMap, inspect } from 'node:util';
 type OwnCode =
   | 'ERR_NBB_BUSY'
   | 'ERR_NBB_CLOSED'
+  | 'ERR_NBB_ENCODING'
   | 'ERR_NBB_IMAGE'
   | 'ERR_NBB_LIMIT'
   | 'ERR_NBB_POOL_EXHAUSTED'

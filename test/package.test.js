@@ -14,7 +14,7 @@ const { isolated } = require('./support/isolated');
 const { include, temporary } = require('./support/kit');
 
 const root = path.join(__dirname, '..');
-const CORE_SOURCE = /'(cpp\/(?:binding|core|platform)\/\w+)\.cpp'/g;
+const CORE_SOURCE = /'(cpp\/(?:binding|core|platform|text)\/\w+)\.cpp'/g;
 
 function node(args, options) {
   const { status, stdout, stderr } = spawnSync(process.execPath, args, {
@@ -52,17 +52,20 @@ const photo = () =>
     .jpeg()
     .toBuffer();
 
-test.each(['', '/fs', '/image'])('require and import of native-byte-buffer%s agree', (subpath) => {
-  const cwd = project({
-    'main.mjs': `
+test.each(['', '/collections', '/fs', '/image', '/text'])(
+  'require and import of native-byte-buffer%s agree',
+  (subpath) => {
+    const cwd = project({
+      'main.mjs': `
       import { createRequire } from 'node:module';
       import * as imported from 'native-byte-buffer${subpath}';
       const required = createRequire(import.meta.url)('native-byte-buffer${subpath}');
       console.log(Object.keys(required).filter((key) => imported[key] === required[key]).join());`,
-  });
-  const names = Object.keys(require(`native-byte-buffer${subpath}`));
-  expect(node(['main.mjs'], { cwd }).stdout.trim()).toBe(names.join());
-});
+    });
+    const names = Object.keys(require(`native-byte-buffer${subpath}`));
+    expect(node(['main.mjs'], { cwd }).stdout.trim()).toBe(names.join());
+  },
+);
 
 test('the types hold in CommonJS and in a module, and `using` closes', () => {
   const source = `
@@ -238,6 +241,8 @@ const exampleOf = (page) =>
 test.each([
   ['building-blocks', 'hello\n'],
   ['files', '1\n'],
+  ['text', 'привет 1\nмир 2\n'],
+  ['collections', 'user:1 Ada\nuser:2 Grace\n'],
 ])('the example of docs/%s.md runs', (page, stdout) => {
   const cwd = project({ 'main.mjs': exampleOf(`docs/${page}.md`) });
   expect(node(['main.mjs'], { cwd })).toEqual({ status: 0, stdout, stderr: '' });

@@ -22,6 +22,8 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   nbb::binding::DefinePools(exports);
   nbb::binding::DefineProcess(exports);
   nbb::binding::DefineRings(exports);
+  nbb::binding::DefineSortedMaps(exports);
+  nbb::binding::DefineText(exports);
   nbb::binding::DefineTokens(exports);
   nbb::binding::DefineVector(exports);
   return exports;

@@ -85,6 +85,8 @@ void DefineMappings(Napi::Object exports);
 void DefinePools(Napi::Object exports);
 void DefineProcess(Napi::Object exports);
 void DefineRings(Napi::Object exports);
+void DefineSortedMaps(Napi::Object exports);
+void DefineText(Napi::Object exports);
 void DefineTokens(Napi::Object exports);
 void DefineVector(Napi::Object exports);
 

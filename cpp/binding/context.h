@@ -10,6 +10,8 @@
 #include "binding/mailbox.h"
 #include "binding/pools.h"
 #include "binding/rings.h"
+#include "binding/sorted_maps.h"
+#include "binding/transcoders.h"
 #include "binding/views.h"
 
 namespace nbb::binding {
@@ -31,12 +33,16 @@ struct Context {
         pools(mailbox, "pool"),
         rings(mailbox, "ring"),
         files(mailbox, "file"),
+        maps(mailbox, "map"),
+        transcoders(mailbox, "transcoder"),
         gateway(*this) {}
 
   // From an exit hook. By then libuv has finished the thread's requests.
   void Shutdown() noexcept {
     mailbox.Close();
     gateway.Clear();
+    transcoders.Clear();
+    maps.Clear();
     files.Clear();
     rings.Clear();
     pools.Clear();
@@ -57,6 +63,8 @@ struct Context {
   Registry<Pool> pools;
   Registry<RingHandle> rings;
   Registry<KeptFile> files;
+  Registry<MapHandle> maps;
+  Registry<TranscoderHandle> transcoders;
   Gateway gateway;
   LoopWatch fault_watch{[this] { return LookForFaults(*this); }};
   Napi::FunctionReference on_wake;

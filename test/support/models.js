@@ -6,6 +6,11 @@ const fc = require('fast-check');
 
 const SEED = Number(process.env.NBB_SEED ?? 20261221);
 
+/** Checks a property, given as for `fc.property`, with the seed. */
+function checkAll(...property) {
+  fc.assert(fc.property(...property), { seed: SEED, numRuns: 1500 });
+}
+
 /** Plays seeded random lists of `step`. */
 function checkModel(step, play, numRuns = 300) {
   const steps = fc.array(step, { maxLength: 60, size: 'max' });
@@ -22,4 +27,4 @@ const formats = Object.getOwnPropertyNames(Buffer.prototype)
     return [1, 2, 3, 4, 5, 6].map((size) => ({ name, size, sized: [size] }));
   });
 
-module.exports = { SEED, checkModel, formats };
+module.exports = { SEED, checkAll, checkModel, formats };

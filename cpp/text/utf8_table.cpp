@@ -1,0 +1,99 @@
+#include "text/utf8_table.h"
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+#include <map>
+#include <mutex>
+
+namespace nbb::text {
+namespace {
+
+using platform::Iconv;
+
+// In place of a count.
+constexpr uint8_t kNotAsked = 0;
+constexpr uint8_t kLeadByte = 4;
+constexpr uint8_t kNotHeld = 5;  // invalid, longer, or more than three bytes of UTF-8
+constexpr uint8_t kShifts = 6;
+
+// An entry in a register.
+constexpr uint8_t CountIn(uint32_t word) {
+  return static_cast<uint8_t>(std::endian::native == std::endian::little ? word >> 24 : word);
+}
+
+constexpr bool IsCount(uint8_t value) { return value != kNotAsked && value < kLeadByte; }
+
+}  // namespace
+
+Utf8Table* Utf8Table::Of(const std::string& name, Iconv& decoder) {
+  static constinit std::mutex mutex;
+  // Never destroyed: other threads may still use it while the process exits.
+  static auto& tables = *new std::map<std::string, std::unique_ptr<Utf8Table>>;
+  const std::lock_guard lock(mutex);
+  if (const auto known = tables.find(name); known != tables.end()) return known->second.get();
+  auto table = std::make_unique<Utf8Table>();
+  if (!table->Fill(decoder)) table.reset();
+  return tables.emplace(name, std::move(table)).first->second.get();
+}
+
+bool Utf8Table::Fill(Iconv& decoder) {
+  for (size_t value = 0; value < singles_.size(); ++value) {
+    const auto byte = static_cast<uint8_t>(value);
+    const uint8_t kind = (singles_[byte] = Ask({&byte, 1}, decoder))[3];
+    // ASCII that starts something longer is an escape.
+    if (kind == kShifts || (kind == kLeadByte && byte < 0x80)) return false;
+    if (kind == kLeadByte && !pairs_) pairs_ = std::make_unique<std::atomic<Entry>[]>(0x8000);
+  }
+  return true;
+}
+
+Utf8Table::Entry Utf8Table::Ask(Bytes character, Iconv& decoder) noexcept {
+  std::array<char32_t, 4> points{};
+  const Iconv::Step step =
+      decoder.Convert(std::as_bytes(character), std::as_writable_bytes(std::span(points)));
+  decoder.Reset();
+  if (step.stop == Iconv::Stop::kIncomplete) return {0, 0, 0, kLeadByte};
+  if (step.stop == Iconv::Stop::kDone && step.written == 0) return {0, 0, 0, kShifts};
+  const char32_t point = points[0];
+  if (step.stop != Iconv::Stop::kDone || step.written != sizeof point || point > 0xffff ||
+      IsSurrogate(point)) {
+    return {0, 0, 0, kNotHeld};
+  }
+  Entry entry{};
+  entry[3] = static_cast<uint8_t>(PutUtf8(point, entry.data()));
+  return entry;
+}
+
+Decoder::Shortcut Utf8Table::Convert(Bytes bytes, Room room, Iconv& decoder) noexcept {
+  // No byte becomes more than three, and each store is of four.
+  const size_t end = std::min(bytes.size(), room.size() / 3);
+  const std::atomic<Entry>* const pairs = pairs_.get();
+  const uint8_t* const in = bytes.data();
+  uint8_t* out = room.data();
+  size_t at = 0;
+  while (at + 2 <= end) {
+    const uint8_t first = in[at];
+    uint32_t word = 0;
+    std::memcpy(&word, &singles_[first], sizeof word);
+    size_t length = 1;
+    if (CountIn(word) >= kLeadByte) {
+      if (CountIn(word) != kLeadByte) break;
+      const std::array pair{first, in[at + 1]};
+      const size_t index = size_t{first & 0x7fU} << 8 | pair[1];
+      word = std::bit_cast<uint32_t>(pairs[index].load(std::memory_order_relaxed));
+      if (!IsCount(CountIn(word))) [[unlikely]] {
+        if (CountIn(word) != kNotAsked) break;
+        pairs_[index].store(Ask(pair, decoder), std::memory_order_relaxed);
+        continue;
+      }
+      length = 2;
+    }
+    std::memcpy(out, &word, sizeof word);
+    out += CountIn(word);
+    at += length;
+  }
+  return {at, static_cast<size_t>(out - room.data())};
+}
+
+}  // namespace nbb::text

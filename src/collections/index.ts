@@ -1,0 +1,2 @@
+export type { Key, KeyRange } from './keys';
+export { SortedBufferMap } from './sorted-map';

@@ -1,0 +1,64 @@
+// From the names of encodings as people type them to the names that iconv has.
+
+import { native } from '../binding';
+import { checkString } from '../check';
+import { describe } from '../errors';
+import { malformed } from './text';
+
+/** These see a name in upper case, with nothing but its letters and digits. */
+const SPELLINGS: [RegExp, string][] = [
+  [/^UTF(7|8|(?:16|32)(?:LE|BE)?)$/, 'UTF-$1'],
+  [/^UCS2$/, 'UTF-16LE'], // as in Buffer
+  [/^(?:CP|WINDOWS)65001$/, 'UTF-8'],
+  [/^BINARY$/, 'ISO-8859-1'],
+  // What Windows and the web mean by it. glibc's own turns a backslash into a yen sign.
+  [/^X?(?:SJIS|SHIFTJIS|MSKANJI|WINDOWS31J)$/, 'CP932'],
+  [/^KSC5601(?:1987)?$/, 'CP949'],
+  [/^(?:X?CP|WINDOWS|WIN|MS)(\d+)$/, 'CP$1'],
+  [/^ISO8859(\d\d?)$/, 'ISO-8859-$1'],
+  [/^ISO2022(JP|KR|CN)$/, 'ISO-2022-$1'],
+  [/^ISO2022(JP|CN)(\d|EXT)$/, 'ISO-2022-$1-$2'],
+  [/^X?(EUC|KOI8)(\w+)$/, '$1-$2'],
+  [/^SHIFTJISX0213$/, 'SHIFT_JISX0213'],
+  [/^X?MACROMAN$/, 'MACINTOSH'],
+  [/^X?MAC(CYRILLIC)$/, 'MAC-$1'],
+  [/^USASCII$/, 'ASCII'],
+];
+
+/** A slash would pass options to iconv, and an empty name would mean the locale's encoding. */
+const PLAUSIBLE = /^[A-Z\d][\w .:-]{0,63}$/;
+
+/** The C library's own forms of Unicode, which check too little and ignore byte-order marks. */
+const UNCHECKED = /^(?:UCS|WCHAR|UNICODE|CSUNICODE|CSUCS|ISO10646|10646|OSF0001010|INTERNAL)/;
+
+/** Only names that exist, so it stays small. */
+const supported = new Set<string>();
+
+function isSupported(name: string): boolean {
+  if (!supported.has(name) && native.hasEncoding(name)) supported.add(name);
+  return supported.has(name);
+}
+
+function lookUp(typed: string): string | undefined {
+  const name = typed.trim().toUpperCase();
+  if (!PLAUSIBLE.test(name)) return undefined;
+  const bare = name.replace(/[^A-Z\d]/g, '');
+  const [pattern, spelling] = SPELLINGS.find(([each]) => each.test(bare)) ?? [];
+  if (pattern === undefined && UNCHECKED.test(bare)) return undefined;
+  const known = pattern === undefined ? [] : [bare.replace(pattern, spelling ?? '')];
+  return [...known, bare, name.replace(/[_ ]/g, '-'), name.replaceAll(' ', '')].find(isSupported);
+}
+
+/** Whether this system can convert from and to the encoding. */
+export function isEncodingSupported(encoding: string): boolean {
+  return lookUp(checkString('encoding', encoding)) !== undefined;
+}
+
+export function toIconvName(name: string, encoding: unknown): string {
+  const found = lookUp(checkString(name, encoding));
+  if (found !== undefined) return found;
+  throw malformed(
+    'unknown',
+    `${name} must be an encoding that \`iconv -l\` lists; got ${describe(encoding)}`,
+  );
+}

@@ -1,0 +1,77 @@
+// What the text functions share: their arguments, their results and their errors.
+
+import type { Source } from '../binding';
+import '../buffer';
+import type { Bytes, NativeByteBuffer } from '../buffer';
+import { checkBoolean, checkOptions, MAX_LENGTH } from '../check';
+import { nbbError } from '../errors';
+import type { Handle } from '../handle';
+import { blank, filled, findHandle, opened, textOrSource, toSource } from '../owners';
+
+/** A string stands for its UTF-8. */
+export type Text = Bytes | string;
+
+export interface CaseOptions {
+  /** Of the ASCII letters only. */
+  ignoreCase?: boolean;
+}
+
+/** An `ERR_NBB_ENCODING`. */
+export interface EncodingError extends Error {
+  code: 'ERR_NBB_ENCODING';
+  reason: 'unknown' | 'invalid' | 'unmappable' | 'incomplete';
+  /** In bytes from the start of the source. An unknown encoding has none. */
+  offset?: number;
+}
+
+export function malformed(reason: EncodingError['reason'], what: string, offset?: number): Error {
+  if (offset === undefined) return Object.assign(nbbError('ERR_NBB_ENCODING', what), { reason });
+  const error = nbbError('ERR_NBB_ENCODING', `${what} at byte ${offset}`);
+  return Object.assign(error, { reason, offset });
+}
+
+export function ignoresCase(options: CaseOptions | undefined): boolean {
+  const { ignoreCase = false } = checkOptions(options);
+  return checkBoolean('ignoreCase', ignoreCase);
+}
+
+/** A checked argument, as the addon takes it. It is good until the caller's code runs again. */
+export class Input {
+  readonly source: Source;
+  readonly length: number;
+  readonly handle: Handle | undefined;
+
+  constructor(name: string, value: unknown, { allowString = true } = {}) {
+    [this.source, this.length] = allowString
+      ? textOrSource(value, 'utf8', name)
+      : toSource(value, name);
+    this.handle = findHandle(value);
+  }
+
+  copy(): Buffer {
+    return this.handle?.copy(this.length) ?? Buffer.from(this.source as Uint8Array);
+  }
+
+  /** The part from `start` on, as the addon takes it. */
+  from(start: number, end: number = this.length): [Source, number, number] {
+    return [this.source, start, end];
+  }
+}
+
+/** Gives the result of `run`, unless an input is a mapping that lost its file meanwhile. */
+export function onIntact<T>(inputs: Input[], run: () => T): T {
+  try {
+    return run();
+  } finally {
+    for (const { handle } of inputs) handle?.id();
+  }
+}
+
+/** A new vector from the addon. */
+export function produce(
+  inputs: Input[],
+  make: (handle: object, maxLength: number) => number,
+): NativeByteBuffer {
+  const buffer = blank();
+  return filled(buffer, () => onIntact(inputs, () => opened(buffer, make(buffer, MAX_LENGTH))));
+}
