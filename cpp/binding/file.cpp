@@ -90,6 +90,7 @@ void Collected(Context& context, uint64_t id) { context.files.Erase(id); }
 
 Napi::Value KeepFile(Context& context, const Args& args) {
   const int fd = ToInt(args[1]);
+  // NOLINTNEXTLINE(misc-const-correctness): it is moved.
   platform::Descriptor descriptor =
       ToBool(args[2]) ? platform::Descriptor::Reopen(fd) : platform::Descriptor::Duplicate(fd);
   if (descriptor.error() != 0) return FromErrno(context.env, descriptor.error());

@@ -105,11 +105,11 @@ void Collected(Context& context, uint64_t id) { context.transcoders.Erase(id); }
 
 Napi::Value OpenTranscoder(Context& context, const Args& args) {
   using text::Transcoder;
-  Transcoder::Options options{args[1].As<Napi::String>(), args[2].As<Napi::String>(),
-                              static_cast<Transcoder::OnInvalid>(ToInt(args[3])),
-                              static_cast<Transcoder::Bom>(ToInt(args[4]))};
+  const Transcoder::Options options{args[1].As<Napi::String>(), args[2].As<Napi::String>(),
+                                    static_cast<Transcoder::OnInvalid>(ToInt(args[3])),
+                                    static_cast<Transcoder::Bom>(ToInt(args[4]))};
   return FromSize(context.env,
-                  context.transcoders.Open<Collected>(args[0], context.env, std::move(options)).id);
+                  context.transcoders.Open<Collected>(args[0], context.env, options).id);
 }
 
 Napi::Value CloseTranscoder(Context& context, const Args& args) {

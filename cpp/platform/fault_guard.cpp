@@ -120,19 +120,19 @@ void Install() {
   sigaction(SIGBUS, &ours, nullptr);
 }
 
-FaultGuard::Entry* Enter(std::span<std::byte> pages, std::string name) {
+FaultGuard::Entry* Enter(std::span<std::byte> pages, const std::string& name) {
   const std::lock_guard lock(spin);
   Install();
   return &guards->live
               .emplace(std::piecewise_construct, std::forward_as_tuple(pages.data()),
-                       std::forward_as_tuple(pages, std::move(name)))
+                       std::forward_as_tuple(pages, name))
               ->second;
 }
 
 }  // namespace
 
-FaultGuard::FaultGuard(std::span<std::byte> pages, std::string name)
-    : entry_(Enter(pages, std::move(name))) {}
+FaultGuard::FaultGuard(std::span<std::byte> pages, const std::string& name)
+    : entry_(Enter(pages, name)) {}
 
 FaultGuard::~FaultGuard() {
   const std::lock_guard lock(spin);

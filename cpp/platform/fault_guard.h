@@ -15,7 +15,7 @@ namespace nbb::platform {
 class FaultGuard {
  public:
   // `name` is for the report.
-  FaultGuard(std::span<std::byte> pages, std::string name);
+  FaultGuard(std::span<std::byte> pages, const std::string& name);
   FaultGuard(const FaultGuard&) = delete;
   FaultGuard& operator=(const FaultGuard&) = delete;
   ~FaultGuard();

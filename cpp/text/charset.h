@@ -35,7 +35,7 @@ struct Batch {
   // The most bytes that a decoder is given at once. No encoding has more than four code points to a
   // byte.
   static constexpr size_t kMaxSource = 1024;
-  static constexpr size_t kCapacity = 4 * kMaxSource + 16;
+  static constexpr size_t kCapacity = 5 * kMaxSource + 16;  // and a mark
 
   void Add(char32_t point, size_t offset) noexcept {
     points[size] = point;

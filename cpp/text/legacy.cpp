@@ -14,11 +14,30 @@ namespace {
 using platform::Iconv;
 using Stop = Iconv::Stop;
 
+// Whether it keeps a letter back in case an accent follows, as for Vietnamese, Hebrew and Tamil.
+bool HoldsLetters(Iconv& decoder) noexcept {
+  return std::ranges::any_of(std::array{'a', '\xe0', '\xa6'}, [&](char letter) {
+    std::array<std::byte, 16> room{};
+    decoder.Convert(std::as_bytes(std::span(&letter, 1)), room);
+    return decoder.Flush(room).written > 0;
+  });
+}
+
+// The length of a sequence up to ASCII that cut it short. That is a character of its own, perhaps a
+// quote or a line break. Until a sequence is `whole`, a digit may be part of it, as in GB18030.
+size_t BeforeAscii(Bytes sequence, bool whole) noexcept {
+  const auto cuts = [&](uint8_t byte) {
+    return sequence[0] >= 0x80 ? byte < 0x80 && (whole || !IsDigit(byte)) : whole && byte <= ' ';
+  };
+  return static_cast<size_t>(std::ranges::find_if(sequence.subspan(1), cuts) - sequence.begin());
+}
+
 class LegacyDecoder final : public Decoder {
  public:
   explicit LegacyDecoder(const std::string& name)
       : iconv_(name, Iconv::Direction::kDecode),
-        table_(iconv_ ? Utf8Table::Of(name, iconv_) : nullptr) {}
+        table_(iconv_ ? Utf8Table::Of(name, iconv_) : nullptr),
+        holds_letters_(iconv_ && table_ == nullptr && HoldsLetters(iconv_)) {}
 
   [[nodiscard]] bool is_open() const noexcept { return static_cast<bool>(iconv_); }
 
@@ -31,24 +50,31 @@ class LegacyDecoder final : public Decoder {
     for (size_t at = 0;;) {
       const Iconv::Step step = Convert(bytes.subspan(at), at, batch);
       at += step.read;
-      if (step.stop != Stop::kInvalid || batch.size + 8 > Batch::kCapacity) return at;
-      at += Skip(bytes.subspan(at), at, batch);
+      const Bytes rest = bytes.subspan(at);
+      if (batch.size + 16 > Batch::kCapacity) return at;
+      if (step.stop == Stop::kInvalid) {
+        at += Skip(rest, at, batch);
+      } else if (step.stop == Stop::kIncomplete && !rest.empty() &&
+                 BeforeAscii(rest, false) < rest.size()) {
+        batch.Add(kInvalidMark, at);
+        at += BeforeAscii(rest, true);
+      } else {
+        return at;
+      }
     }
   }
 
   // Marks the invalid sequence that `bytes` starts with, and returns its length. iconv does not
   // tell that, but it says "incomplete" for every shorter part.
   size_t Skip(Bytes bytes, size_t offset, Batch& batch) noexcept {
+    if (holds_letters_) Finish(batch);
     batch.Add(kInvalidMark, offset);
     for (size_t length = 1; length <= bytes.size(); ++length) {
       const Iconv::Step step = Convert(bytes.first(length), offset, batch);
       // A few of glibc's decoders report a sequence when they are past it. This is what follows.
       if (step.read > 0 && step.stop == Stop::kInvalid) batch.Add(kInvalidMark, offset);
       if (step.read > 0) return step.read;
-      if (step.stop != Stop::kInvalid) continue;
-      // ASCII that cut a sequence short is a character of its own, perhaps a quote or a line break.
-      const uint8_t last = bytes[length - 1];
-      return length > 1 && last < (bytes[0] >= 0x80 ? 0x80 : 0x21) ? length - 1 : length;
+      if (step.stop == Stop::kInvalid) return BeforeAscii(bytes.first(length), true);
     }
     return 0;
   }
@@ -82,6 +108,7 @@ class LegacyDecoder final : public Decoder {
 
   Iconv iconv_;
   Utf8Table* table_;
+  bool holds_letters_;
 };
 
 class LegacyEncoder final : public Encoder {

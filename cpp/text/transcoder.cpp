@@ -62,6 +62,7 @@ Transcoder::Progress Transcoder::Run(Bytes source, Room room, bool last) try {
   const uint64_t start = state_.reported;
   const uint64_t end = start + source.size();
   const bool target_is_utf8 = options_.to == "UTF-8";
+  const bool is_new = state_.fed == 0;
   size_t written = 0;
   bool done = false;
   while (Drain(room, written)) {
@@ -92,7 +93,8 @@ Transcoder::Progress Transcoder::Run(Bytes source, Room room, bool last) try {
   }
   state_.reported = done ? end : std::clamp(state_.batch_start, start, end);
   const Progress progress{state_.reported - start, written, done};
-  if (done && last) Reset();
+  // With no room for its first character, a text has not begun.
+  if (done ? last : is_new && progress.read + written == 0) Reset();
   return progress;
 } catch (...) {
   Reset();
@@ -129,12 +131,14 @@ void Transcoder::Feed(Bytes bytes, bool last) {
 bool Transcoder::ChooseDecoder(bool last) {
   const std::string_view seen(reinterpret_cast<const char*>(carry_.data()), carry_.size());
   for (const auto& [name, form, mark] : kUnicodes) {
-    const bool counts =
-        options_.bom == Bom::kDetect || (source_form_ && source_form_->unit == form.unit);
-    if (!counts) continue;
+    // In UTF-16, the mark of UTF-32LE is its own and then a NUL.
+    const size_t unit = source_form_ ? source_form_->unit : 0;
+    const bool may_override = options_.bom == Bom::kDetect && (unit != 2 || form.unit != 4);
+    if (unit != form.unit && !may_override) continue;
     if (seen.starts_with(mark)) {
       marked_ = MakeDecoder(form);
       state_.decoder = marked_.get();
+      state_.marked_as = name;
       if (options_.bom != Bom::kKeep)
         carry_.erase(carry_.begin(), carry_.begin() + std::ssize(mark));
       return true;
@@ -177,11 +181,10 @@ bool Transcoder::Drain(Room room, size_t& written) {
 void Transcoder::Refuse(size_t index) const {
   const uint64_t offset = state_.batch_start + batch_.offsets[index];
   const char32_t point = batch_.points[index];
-  if (point == kInvalidMark)
-    throw Malformed(Malformed::kInvalid, offset, "invalid " + options_.from);
+  const std::string from(state_.marked_as.empty() ? options_.from : state_.marked_as);
+  if (point == kInvalidMark) throw Malformed(Malformed::kInvalid, offset, "invalid " + from);
   if (point == kCutOffMark) {
-    throw Malformed(Malformed::kIncomplete, offset,
-                    "the " + options_.from + " is cut off in the character");
+    throw Malformed(Malformed::kIncomplete, offset, "the " + from + " is cut off in the character");
   }
   std::array<char, 16> name{};
   static_cast<void>(

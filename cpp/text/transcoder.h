@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "text/bytes.h"
@@ -45,8 +46,9 @@ class Transcoder {
   // What is known of the text so far. Offsets count from its start.
   struct State {
     Decoder* decoder = nullptr;  // null until a byte-order mark is found or ruled out
-    uint64_t reported = 0;       // as read
-    uint64_t fed = 0;            // decoded, or in `carry_`
+    std::string_view marked_as;
+    uint64_t reported = 0;  // as read
+    uint64_t fed = 0;       // decoded, or in `carry_`
     uint64_t batch_start = 0;
     size_t encoded = 0;  // of the batch
     bool started = false;

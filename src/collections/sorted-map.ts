@@ -9,7 +9,7 @@ import '../dispose';
 import { invalidType, nbbError } from '../errors';
 import { serveLines } from '../line';
 import '../mapped-file';
-import { blank, handleOf, opened, textOrSource } from '../owners';
+import { blank, findHandle, handleOf, opened, textOrSource } from '../owners';
 import { type Bounds, fromBytewise, type Key, type KeyRange, toBounds, toKey } from './keys';
 
 type Iteration<T> = Generator<T, void, undefined>;
@@ -41,7 +41,12 @@ export class SortedBufferMap implements Disposable, Iterable<Entry> {
       }
       for (const entry of entries) {
         if (!Array.isArray(entry)) throw invalidType('an entry', '[key, value]', entry);
-        this.set(entry[0], entry[1]);
+        try {
+          this.set(entry[0], entry[1]);
+        } finally {
+          // Another map gave this handle to nobody else.
+          if (entries instanceof SortedBufferMap) findHandle(entry[1])?.close();
+        }
       }
     } catch (error) {
       this.close();
@@ -175,13 +180,14 @@ export class SortedBufferMap implements Disposable, Iterable<Entry> {
     if (!(#id in this)) return 'SortedBufferMap {}';
     if (this.#closed) return 'SortedBufferMap { closed }';
     const rows: string[] = [];
-    for (const [key, value] of this) {
+    for (const key of this.keys()) {
+      if (rows.length >= (options.maxArrayLength ?? Infinity)) break;
+      const value = this.get(key) as NativeByteBuffer;
       const short = value.length <= SHOWN_TEXT && value.kind !== 'map';
       const text = short ? readable(handleOf(value).copy(value.length)) : undefined;
       const isText = typeof text === 'string' && !/[^\P{Cc}\s]/u.test(text);
       rows.push(`${inspect(readable(key), options)} => ${inspect(isText ? text : value, options)}`);
       value.close();
-      if (rows.length >= (options.maxArrayLength ?? Infinity)) break;
     }
     if (rows.length < this.#size) rows.push(`... ${this.#size - rows.length} more`);
     const body = rows.length === 0 ? '' : `\n  ${rows.join(',\n  ')}\n`;

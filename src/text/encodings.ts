@@ -8,11 +8,19 @@ import { malformed } from './text';
 /** These see a name in upper case, with nothing but its letters and digits. */
 const SPELLINGS: [RegExp, string][] = [
   [/^UTF(7|8|(?:16|32)(?:LE|BE)?)$/, 'UTF-$1'],
-  [/^UCS2$/, 'UTF-16LE'], // as in Buffer
-  [/^(?:CP|WINDOWS)65001$/, 'UTF-8'],
+  [/^(?:UCS2(?:LE)?|UNICODELITTLE|CP1200)$/, 'UTF-16LE'], // as in Buffer and on Windows
+  [/^(?:UCS2BE|UNICODEBIG|CP1201)$/, 'UTF-16BE'],
+  [/^UNICODE$/, 'UTF-16'],
+  [/^UCS4(LE|BE)$/, 'UTF-32$1'],
+  [/^UCS4$/, 'UTF-32BE'],
+  [/^(?:(?:CP|WINDOWS)65001|UTF8MB[34]|UNICODE11UTF8)$/, 'UTF-8'],
+  [/^XGBK$/, 'GBK'],
+  [/^GB231280$/, 'GB2312'],
+  [/^ISO88598I$/, 'ISO-8859-8'],
+  [/^ISOLATIN(\d+)$/, 'LATIN$1'],
   [/^BINARY$/, 'ISO-8859-1'],
   // What Windows and the web mean by it. glibc's own turns a backslash into a yen sign.
-  [/^X?(?:SJIS|SHIFTJIS|MSKANJI|WINDOWS31J)$/, 'CP932'],
+  [/^(?:X|CS)?(?:SJIS|SHIFTJIS|MSKANJI|WINDOWS31J)$/, 'CP932'],
   [/^KSC5601(?:1987)?$/, 'CP949'],
   [/^(?:X?CP|WINDOWS|WIN|MS)(\d+)$/, 'CP$1'],
   [/^ISO8859(\d\d?)$/, 'ISO-8859-$1'],
@@ -21,7 +29,7 @@ const SPELLINGS: [RegExp, string][] = [
   [/^X?(EUC|KOI8)(\w+)$/, '$1-$2'],
   [/^SHIFTJISX0213$/, 'SHIFT_JISX0213'],
   [/^X?MACROMAN$/, 'MACINTOSH'],
-  [/^X?MAC(CYRILLIC)$/, 'MAC-$1'],
+  [/^X?MAC(CYRILLIC|UKRAINIAN)$/, 'MAC$1'],
   [/^USASCII$/, 'ASCII'],
 ];
 
@@ -59,6 +67,6 @@ export function toIconvName(name: string, encoding: unknown): string {
   if (found !== undefined) return found;
   throw malformed(
     'unknown',
-    `${name} must be an encoding that \`iconv -l\` lists; got ${describe(encoding)}`,
+    `${name} must be an encoding that this system supports, such as 'utf8'; got ${describe(encoding)}`,
   );
 }

@@ -98,10 +98,14 @@ export class Transcoder implements Disposable {
   }
 }
 
-/** The room to go on with: by the proportion so far, but enough for growth to take linear time. */
-function nextRoom(room: number, written: number, share: number): number {
-  const expected = Math.ceil((written / Math.max(share, 2 ** -40)) * 1.02);
-  const wanted = Math.max(expected, Math.ceil(room * 1.25) + 16);
+/**
+ * The room to go on with: by the proportion so far, but enough for growth to take linear time, and
+ * not so much that an odd beginning takes many times what the rest needs.
+ */
+function nextRoom(room: number, written: number, read: number, length: number): number {
+  const expected = Math.ceil((written / (read + 1)) * length * 1.02);
+  const most = Math.max(room * 2, written + length - read);
+  const wanted = Math.max(Math.min(expected, most), Math.ceil(room * 1.25) + 16);
   if (room < MAX_LENGTH) return Math.min(wanted, MAX_LENGTH);
   throw nbbError('ERR_NBB_LIMIT', `the result is longer than buffer.constants.MAX_LENGTH`);
 }
@@ -129,12 +133,13 @@ export function transcode(
         );
         read += step.read;
         written += step.written;
-        const length = step.done
-          ? written
-          : nextRoom(result.length, written, (read + 1) / (input.length + 1));
+        const length = step.done ? written : nextRoom(result.length, written, read, input.length);
         result.reshape((...view) => native.reserve(...view, length));
         result.resize(length, false);
-        if (step.done) return;
+        if (!step.done) continue;
+        if (result.capacity > length * 1.25 + STEP)
+          result.reshape((...view) => native.shrinkToFit(...view));
+        return;
       }
     });
   } finally {

@@ -118,6 +118,15 @@ test('copies keys and other bytes, in and out', () => {
   ]);
 });
 
+test('a map that is made from another shares its values, and leaves no handle open', () => {
+  const original = mapOf('ab');
+  const copy = new SortedBufferMap(original);
+  original.close();
+  expect([copy.toJSON().join(), stats().liveBuffers]).toEqual(['a,a,b,b', 2]);
+  copy.close();
+  expect(stats().liveBuffers).toBe(0);
+});
+
 test("has Map's ways to iterate", () => {
   const [map, self, seen] = [mapOf('ba'), {}, []];
   for (const entries of [map, map.entries()]) {

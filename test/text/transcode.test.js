@@ -81,7 +81,11 @@ for (const name of pairs.filter((each) => !['hz', 'euc_kr'].includes(each))) {
 
 test.each([
   [['utf8', 'UTF-8', 'utf_8', ' Utf8 ', 'cp65001'], 'c3a9', 'é'],
-  [['sjis', 'Shift_JIS', 'shift-jis', 'x-sjis', 'windows-31j', 'cp932'], '5c7e8740', '\\~①'],
+  [
+    ['sjis', 'Shift_JIS', 'shift-jis', 'x-sjis', 'csShiftJIS', 'windows-31j', 'cp932'],
+    '5c7e8740',
+    '\\~①',
+  ],
   [['latin1', 'ISO-8859-1', 'iso88591', 'binary', 'Latin-1'], '80e9', '\x80é'],
   [['latin2', 'iso_8859-2', 'ISO 8859-2', 'l2'], 'b1', 'ą'],
   [['latin9', 'iso-8859-15'], 'a4', '€'],
@@ -90,8 +94,8 @@ test.each([
   [['koi8-r', 'koi8r', 'KOI8_R'], 'd1', 'я'],
   [['macroman', 'macintosh'], '8e', 'é'],
   [['utf16le', 'UTF-16LE', 'ucs2', 'ucs-2'], '3dd800de', '😀'],
-  [['utf16be'], 'd83dde00', '😀'],
-  [['utf32be'], '0001f600', '😀'],
+  [['utf16be', 'UCS-2BE'], 'd83dde00', '😀'],
+  [['utf32be', 'UCS-4'], '0001f600', '😀'],
   [['ascii', 'US-ASCII'], '61', 'a'],
   [['euc-kr', 'ks_c_5601-1987'], 'b0a1', '가'],
 ])('takes the names %p', (names, bytes, text) => {
@@ -101,7 +105,7 @@ test.each([
   }
 });
 
-test.each(['', ' ', 'klingon', 'base64', 'ascii//TRANSLIT', 'utf8\0', 'UCS-4', 'wchar_t'])(
+test.each(['', ' ', 'klingon', 'base64', 'ascii//TRANSLIT', 'utf8\0', 'wchar_t'])(
   'does not know %p',
   (name) => {
     expect(isEncodingSupported(name)).toBe(false);
@@ -126,6 +130,7 @@ test.each([
   ['utf8', 'detect', 'fffe 6100', 'a'],
   ['utf8', 'detect', 'fffe0000 61000000', 'a'],
   ['utf8', 'detect', 'fffe', ''],
+  ['utf16le', 'detect', 'fffe 0000 6100', '\0a'],
 ])('reads %s with bom: %p from %s', (from, bom, bytes, text) => {
   for (let at = 0; at <= hex(bytes).length; at++) {
     expect(inPieces(cutAt(hex(bytes), at), 4, from, 'utf8', { bom }).toString()).toBe(text);
@@ -163,6 +168,9 @@ describe.each([
   ['sjis', 'utf8', '82a0 82', 'incomplete', 2, 'e38182 efbfbd', 'e38182'],
   ['sjis', 'utf8', '82 22 82a0', 'invalid', 0, 'efbfbd 22 e38182', '22 e38182'],
   ['euc-jp', 'utf8', '61 a9a1 a4a2', 'invalid', 1, '61 efbfbd e38182', '61 e38182'],
+  ['gb18030', 'utf8', '61 8130 22', 'invalid', 1, '61 efbfbd 30 22', '61 30 22'],
+  ['euc-tw', 'utf8', '8ea2 0a 6162', 'invalid', 0, 'efbfbd 0a 6162', '0a 6162'],
+  ['cp1258', 'utf8', '6162 81 63', 'invalid', 2, '6162 efbfbd 63', '616263'],
   ['cp1252', 'utf8', '80 81 61', 'invalid', 1, 'e282ac efbfbd 61', 'e282ac 61'],
   ['iso-2022-jp', 'utf8', '1b2442 2921 2422', 'invalid', 3, 'efbfbd e38182', 'e38182'],
   ['iso-2022-jp', 'ascii', '61 1b2442 2422 1b2842 62', 'unmappable', 4, '61 3f 62', '6162'],
@@ -255,6 +263,7 @@ describe('transcodeInto()', () => {
       3,
     ]);
     const source = hex('e38182');
+    thrown(() => transcoder.transcodeInto(hex('6162'), Buffer.alloc(0)));
     expect(thrown(() => transcoder.transcodeInto(source, Buffer.alloc(0))).code).toBe(
       'ERR_OUT_OF_RANGE',
     );
@@ -351,6 +360,22 @@ test('a large result agrees with iconv-lite, and has little room to spare', () =
   const result = use(transcode(bytes, 'cp1252', 'utf8'));
   expect(result.bytes().equals(Buffer.from(iconvLite.decode(bytes, 'cp1252')))).toBe(true);
   expect(result.capacity).toBeLessThan(result.length * 1.3);
+});
+
+test('a beginning that swells takes no room for the rest', () => {
+  kit.configure({ maxBytes: 10 * MiB });
+  try {
+    const result = use(
+      transcode(Buffer.alloc(4 * MiB, 'a').fill(0x80, 0, 70_000), 'cp1252', 'utf8'),
+    );
+    expect([result.length, result.capacity < 5.5 * MiB]).toEqual([4 * MiB + 140_000, true]);
+  } finally {
+    kit.configure({ maxBytes: Infinity });
+  }
+});
+
+test('four code points to a byte come out whole', () => {
+  expect(toText(Buffer.alloc(5000, 0x82), 'tscii')).toBe(toText(hex('82'), 'tscii').repeat(5000));
 });
 
 test('refuses wrong arguments and a result past maxBytes, and keeps nothing', () => {
