@@ -3,6 +3,7 @@
 #include <napi.h>
 
 #include <cstddef>
+#include <exception>
 #include <initializer_list>
 #include <new>
 #include <span>
@@ -54,15 +55,19 @@ Result Guarded(Napi::Env env, Result failed, Body body) {
     napi_throw_error(env, core::kLimit, "cannot allocate: the system is out of memory");
   } catch (const Napi::Error& error) {
     error.ThrowAsJavaScriptException();
+  } catch (const std::exception& error) {
+    napi_throw_error(env, core::kLimit, error.what());  // A length or a system resource.
   }
   return failed;
 }
 
+// A plain callback, since even gathering many arguments allocates, and has to be guarded.
 template <Napi::Value (*Function)(Context&, const Args&)>
-Napi::Value Entry(const Args& args) {
-  Context& context = Context::Of(args.Env());
-  context.holds.ReleaseIfIdle();
-  return Guarded(args.Env(), Napi::Value(), [&] {
+napi_value Entry(napi_env env, napi_callback_info info) {
+  return Guarded(env, Napi::Value(), [&] {
+    const Args args(env, info);
+    Context& context = Context::Of(env);
+    context.holds.ReleaseIfIdle();
     try {
       return Function(context, args);
     } catch (const core::Error& error) {
@@ -75,7 +80,12 @@ Napi::Value Entry(const Args& args) {
 
 template <Napi::Value (*Function)(Context&, const Args&)>
 void Define(Napi::Object exports, const char* name) {
-  exports.Set(name, Napi::Function::New<Entry<Function>>(exports.Env(), name));
+  napi_value function = nullptr;
+  if (napi_create_function(exports.Env(), name, NAPI_AUTO_LENGTH, Entry<Function>, nullptr,
+                           &function) != napi_ok) {
+    throw Napi::Error::New(exports.Env());
+  }
+  exports.Set(name, function);
 }
 
 // Each is in the file of its name. src/binding.ts declares what they define.

@@ -87,8 +87,14 @@ Napi::Value RecentFrames(Context& context, const Args& args) {
   const auto objects = args[0].As<Napi::Array>();
   std::vector<Ring::Frame> frames = context.rings.Get(args[1]).port.Recent(objects.Length());
   const Napi::Array ids = Napi::Array::New(context.env, frames.size());
-  for (uint32_t i = 0; i < frames.size(); ++i) {
-    ids.Set(i, OpenFrame(context, objects.Get(i), std::move(frames[i])));
+  uint32_t opened = 0;
+  try {
+    for (; opened < frames.size(); ++opened) {
+      ids.Set(opened, OpenFrame(context, objects.Get(opened), std::move(frames[opened])));
+    }
+  } catch (const std::bad_alloc&) {
+    while (opened > 0) context.handles.Close(context.handles.Get(ids.Get(--opened)));
+    throw;
   }
   return ids;
 }

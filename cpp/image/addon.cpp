@@ -124,10 +124,20 @@ Napi::Value EncodeImage(const Napi::CallbackInfo& args) {
   return Dispatch(EncodeAsJpeg{std::move(source), std::move(encoder)}, args[2], threads);
 }
 
+template <Napi::Value (*Function)(const Napi::CallbackInfo&)>
+Napi::Value Guarded(const Napi::CallbackInfo& args) {
+  try {
+    return Function(args);
+  } catch (const std::bad_alloc&) {
+    napi_throw_error(args.Env(), kLimit, kOutOfMemory);
+    return {};
+  }
+}
+
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
-  exports.Set("inspect", Napi::Function::New<InspectImage>(env, "inspect"));
-  exports.Set("decode", Napi::Function::New<DecodeImage>(env, "decode"));
-  exports.Set("encode", Napi::Function::New<EncodeImage>(env, "encode"));
+  exports.Set("inspect", Napi::Function::New<Guarded<InspectImage>>(env, "inspect"));
+  exports.Set("decode", Napi::Function::New<Guarded<DecodeImage>>(env, "decode"));
+  exports.Set("encode", Napi::Function::New<Guarded<EncodeImage>>(env, "encode"));
   return exports;
 }
 

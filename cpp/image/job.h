@@ -7,12 +7,15 @@
 #include <new>
 #include <optional>
 #include <utility>
+#include <vector>
 
 #include "codec.h"
 
 // Runs a task at once or on libuv's threads. A task has Run(cancelled), which throws Failure and
 // may be on any thread, and Finish(env), which makes the result.
 namespace nbb::image {
+
+inline constexpr const char* kOutOfMemory = "cannot allocate: the system is out of memory";
 
 template <typename Task>
 std::optional<Failure> Attempt(Task& task, const Cancelled& cancelled) {
@@ -22,7 +25,7 @@ std::optional<Failure> Attempt(Task& task, const Cancelled& cancelled) {
   } catch (const Failure& failure) {
     return failure;
   } catch (const std::bad_alloc&) {
-    return Failure(kLimit, "cannot allocate: the system is out of memory");
+    return Failure(kLimit, kOutOfMemory);
   }
 }
 
@@ -86,10 +89,11 @@ Napi::Value Dispatch(Task task, Napi::Value callback, size_t threads = 1) {
       Napi::Function::New(env, [cancelled](const Napi::CallbackInfo&) { *cancelled = true; });
   auto shared = std::make_shared<typename Job<Task>::Shared>();
   shared->task = std::make_unique<Task>(std::move(task));
-  for (size_t i = 0; i < threads; ++i) {
-    auto job = std::make_unique<Job<Task>>(shared, callback.As<Napi::Function>(), cancelled);
-    job.release()->Queue();  // It deletes itself.
-  }
+  // All or none, since a call that throws must not call back.
+  std::vector<std::unique_ptr<Job<Task>>> jobs(threads);
+  for (auto& job : jobs)
+    job = std::make_unique<Job<Task>>(shared, callback.As<Napi::Function>(), cancelled);
+  for (auto& job : jobs) job.release()->Queue();  // It deletes itself.
   return cancel;
 }
 
