@@ -18,8 +18,8 @@ std::atomic<int64_t> countdown{0};
 
 bool ShouldFail(const void* caller) {
   Dl_info place{};
-  return countdown > 0 && dladdr(caller, &place) != 0 &&
-         std::strstr(place.dli_fname, "/native_byte_buffer") != nullptr && --countdown == 0;
+  if (countdown <= 0 || dladdr(caller, &place) == 0) return false;
+  return std::strstr(place.dli_fname, "/native_byte_buffer") != nullptr && --countdown == 0;
 }
 
 template <typename Function>
