@@ -10,7 +10,7 @@ import {
   MAX_LENGTH,
 } from './check';
 import './dispose';
-import { invalidType, nbbError, outOfRange, withCode } from './errors';
+import { invalidType, nbbError, outOfRange, pastTheEnd } from './errors';
 import {
   type BigIntName,
   defineNumbers,
@@ -40,14 +40,12 @@ function openTape(cursor: unknown): Tape {
 
 const remaining = (tape: Tape): number => Math.max(tape.length - tape.position, 0);
 
-function pastTheEnd(tape: Tape, what: string): RangeError {
-  const message = `cannot read ${what} at position ${tape.position}: the length is ${tape.length}`;
-  return withCode(new RangeError(message), 'ERR_OUT_OF_RANGE');
-}
+const tooShort = (tape: Tape, what: string): RangeError =>
+  pastTheEnd(what, `position ${tape.position}`, tape.length);
 
 /** The next `length` bytes where they lie. The position stays. */
 function peek(tape: Tape, length: number): Buffer {
-  if (length > remaining(tape)) throw pastTheEnd(tape, `${length} bytes`);
+  if (length > remaining(tape)) throw tooShort(tape, `${length} bytes`);
   return tape.bytes.subarray(tape.position, tape.position + length);
 }
 
@@ -68,7 +66,7 @@ function reader({ size, get }: Format): Method {
     const tape = openTape(this);
     const at = tape.position;
     refuseOffset(offset);
-    if (at + size > tape.length) throw pastTheEnd(tape, `${size} bytes`);
+    if (at + size > tape.length) throw tooShort(tape, `${size} bytes`);
     const value = get(tape.data, at);
     tape.moveTo(at + size);
     return value;
@@ -222,7 +220,7 @@ export class ByteCursor implements Disposable {
     const tape = openTape(this);
     const nul = nulSize(checkEncoding(encoding));
     const size = findNul(peek(tape, remaining(tape)), nul);
-    if (size < 0) throw pastTheEnd(tape, 'a string that has no NUL');
+    if (size < 0) throw tooShort(tape, 'a string that has no NUL');
     const text = peek(tape, size).toString(encoding);
     tape.moveTo(tape.position + size + nul);
     return text;

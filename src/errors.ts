@@ -37,6 +37,12 @@ export function outOfRange(name: string, expected: string, value: unknown): Rang
   return withCode(error, 'ERR_OUT_OF_RANGE');
 }
 
+/** `where` is a position or an offset, with its number. */
+export function pastTheEnd(what: string, where: string, length: number): RangeError {
+  const error = new RangeError(`cannot read ${what} at ${where}: the length is ${length}`);
+  return withCode(error, 'ERR_OUT_OF_RANGE');
+}
+
 /** In the shape of Node's own. `errno` is negative. */
 export function systemError(errno: number, syscall: string, path?: string): Error {
   const [code, text] = getSystemErrorMap().get(errno) ?? [errnoName(-errno), 'system error'];

@@ -5,7 +5,7 @@ import type { Bytes, NativeByteBuffer } from './buffer';
 import { checkEncoding, checkInteger, checkLength, MAX_LENGTH } from './check';
 import './dispose';
 import { drain } from './drain';
-import { invalidType, nbbError, outOfRange, withCode } from './errors';
+import { invalidType, nbbError, outOfRange, pastTheEnd } from './errors';
 import { Handle } from './handle';
 import { type Chunk, Chunks } from './list-chunks';
 import { compare, indexOf } from './list-search';
@@ -65,8 +65,7 @@ function chunkFor(chunks: Chunks, name: string, value: NativeByteBuffer): Chunk 
 function checkRange({ rope }: Chunks, offset: unknown, size: number): number {
   const at = checkInteger('offset', offset, 0, Number.MAX_SAFE_INTEGER);
   if (at + size <= rope.length) return at;
-  const message = `cannot read ${size} bytes at offset ${at}: the length is ${rope.length}`;
-  throw withCode(new RangeError(message), 'ERR_OUT_OF_RANGE');
+  throw pastTheEnd(`${size} bytes`, `offset ${at}`, rope.length);
 }
 
 const border = new Uint8Array(8);

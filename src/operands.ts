@@ -45,6 +45,16 @@ export class Pins {
     }
   }
 
+  /** Takes over handles that nobody else has, which need no co-owner. */
+  static owning(owners: NativeByteBuffer[]): Pins {
+    const pins = new Pins([]);
+    for (const owner of owners) {
+      pins.#owners.push(owner);
+      pins.operands.push(owner);
+    }
+    return pins;
+  }
+
   checkIntact(): void {
     inspectMappings(this.#owners);
   }

@@ -6,6 +6,7 @@ import { native, type NativeRing, showId } from './binding';
 import type { Bytes, NativeByteBuffer } from './buffer';
 import {
   checkBoolean,
+  checkChoice,
   checkFunction,
   checkInteger,
   checkLength,
@@ -16,7 +17,7 @@ import {
 } from './check';
 import { trace } from './diagnostics';
 import './dispose';
-import { invalidType, nbbError, outOfRange, throwIfAborted } from './errors';
+import { invalidType, nbbError, throwIfAborted } from './errors';
 import { Line } from './line';
 import { blank, handleOf, opened, toSource } from './owners';
 import { isThenable } from './settle';
@@ -62,10 +63,7 @@ function open(ring: FrameRing, options: FrameRingOptions): NativeRing {
     whenFull = 'overwrite',
     zero = true,
   } = checkObject('options', options);
-  if (!['overwrite', 'reject'].includes(whenFull)) {
-    const refusal = typeof whenFull === 'string' ? outOfRange : invalidType;
-    throw refusal('whenFull', "'overwrite' or 'reject'", whenFull);
-  }
+  checkChoice('whenFull', whenFull, ['overwrite', 'reject']);
   return native.openRing(ring, {
     frameSize: checkLength('frameSize', frameSize, 1),
     frames: checkInteger('frames', frames, 1, MAX_FRAMES),

@@ -25,16 +25,17 @@ const MAX_KEY = 64 << 10;
 const CONDITIONS = ['gt', 'gte', 'lt', 'lte', 'prefix', 'reverse'];
 
 /** As the addon takes it. */
-export function toKey(key: unknown, name = 'key'): Source | string {
-  if (typeof key === 'string' && key.length <= MAX_KEY / 3) return key;
+export function toKey(key: unknown): Source | string {
+  return typeof key === 'string' && key.length <= MAX_KEY / 3 ? key : bytesOf(key, 'key')[0];
+}
+
+function bytesOf(key: unknown, name: string): [Source, number] {
   const [source, length] = textOrSource(key, 'utf8', name);
-  checkInteger(`the length of ${name}`, length, 0, MAX_KEY);
-  return source;
+  return [source, checkInteger(`the length of ${name}`, length, 0, MAX_KEY)];
 }
 
 function toBytewise(key: unknown, name: string): string {
-  toKey(key, name);
-  const [source, length] = textOrSource(key);
+  const [source, length] = bytesOf(key, name);
   const copy = Buffer.allocUnsafe(length);
   native.copy(source, 0, copy, 0, length);
   return copy.toString('latin1');

@@ -16,12 +16,12 @@ export type OpenFile = number | FileHandle;
 
 const OPEN_FILE = 'a descriptor or a FileHandle';
 
-export function descriptorOf(file: unknown, expected = OPEN_FILE, name = 'file'): number {
-  if (typeof file === 'number') return checkInteger(name, file, 0, 2 ** 31 - 1);
+export function descriptorOf(file: unknown, expected = OPEN_FILE): number {
+  if (typeof file === 'number') return checkInteger('file', file, 0, 2 ** 31 - 1);
   const { fd, datasync } = (file ?? {}) as Partial<FileHandle>;
   // A FileHandle that is closed has -1, and the system then says EBADF.
   if (typeof fd === 'number' && typeof datasync === 'function') return fd;
-  throw invalidType(name, expected, file);
+  throw invalidType('file', expected, file);
 }
 
 /** A path as node:fs takes it, or a descriptor. */

@@ -7,7 +7,7 @@ import { orSystemError, outOfRange, systemError } from '../errors';
 import { asMapped, type MapMode, type MappedFile, type Range } from '../mapped-file';
 import { blank, filled, opened } from '../owners';
 import { runNow } from '../steps';
-import { checkOffset, codeOf, File, type OpenFile, type Path, toTarget } from './file';
+import { codeOf, File, type OpenFile, type Path, toTarget } from './file';
 
 export interface MapFileOptions extends Range {
   /** Stores reach the file in 'write' mode only. 'copy' keeps them to itself. 'read' by default. */
@@ -80,7 +80,7 @@ export function mapFile(file: Path | OpenFile, options?: MapFileOptions): Mapped
   if (length !== undefined) checkInteger('length', length, 0, Number.MAX_SAFE_INTEGER);
 
   const target = toTarget(file);
-  const source = new File(target, { offset: checkOffset(offset) });
+  const source = new File(target, { offset });
   const created = open(source, mode, create);
   try {
     return map(source, mode, grow, { offset, length });

@@ -5,7 +5,6 @@ import { checkBoolean, checkOptions, checkSignal } from '../check';
 import { invalidType, nbbError } from '../errors';
 import { type BufferList, shareChunks } from '../list';
 import { Pins, toOperand } from '../operands';
-import { closeAll } from '../owners';
 import { BYTES } from '../plain-bytes';
 import { runLater, runNow, type Steps } from '../steps';
 import { File, type OpenFile, type Path, toTarget, unless, viaNode } from './file';
@@ -24,11 +23,8 @@ const BIGINT = { bigint: true } as const;
 
 function pin(data: unknown): Pins {
   const chunks = shareChunks(data);
-  try {
-    return new Pins(chunks ?? [toOperand('data', data, `a BufferList, ${BYTES}`)]);
-  } finally {
-    closeAll(chunks ?? []);
-  }
+  if (chunks !== undefined) return Pins.owning(chunks);
+  return new Pins([toOperand('data', data, `a BufferList, ${BYTES}`)]);
 }
 
 /** To replace a file in place first empties it, and with it every mapping of it. */
