@@ -202,7 +202,9 @@ export class Chunks {
     if (current && current.filled + length <= current.bytes.length) return current;
     const wanted = Math.min(Math.max(length, this.#slabBytes / 2, MIN_SLAB), MAX_SLAB);
     const size = 2 ** Math.ceil(Math.log2(wanted));
-    this.#slab = new Block(NativeByteBuffer.allocFixed(size, { zero: false }));
+    // Only a chunk leads to a slab's close, so one that cannot be viewed has to go here.
+    const buffer = NativeByteBuffer.allocFixed(size, { zero: false });
+    this.#slab = new Block(filled(buffer, (handle) => handle.view(true)));
     this.#slabBytes += size;
     return this.#slab;
   }

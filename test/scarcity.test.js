@@ -6,6 +6,7 @@ const { isolated } = require('./support/isolated');
 const jobs = require('./support/scarce-jobs');
 
 const scarcity = require.resolve('./addon/build/Release/scarcity.node');
+const env = { LD_PRELOAD: `${process.env.LD_PRELOAD ?? ''} ${scarcity}` };
 
 async function failInTurn(kit, { name, scarcity }) {
   const assert = require('node:assert/strict');
@@ -36,10 +37,30 @@ async function failInTurn(kit, { name, scarcity }) {
   }
 }
 
+test('a list that is closed after a failed copy keeps no slab', async () => {
+  const scenario = ({ BufferList, stats }, file) => {
+    const { failAt } = require(file);
+    const live = new Set();
+    for (let turn = 1, failed = true; failed; turn++) {
+      const list = new BufferList();
+      failAt(turn);
+      try {
+        list.append(Buffer.of(1));
+      } catch (error) {
+        live.add(error.code);
+      }
+      failed = failAt(0) === 0;
+      list.close();
+      live.add(stats().liveBuffers);
+    }
+    return [...live];
+  };
+  expect(await isolated(scenario, scarcity, env)).toEqual(['ERR_NBB_LIMIT', 0]);
+});
+
 test.each(Object.keys(jobs))(
   '%s gives a coded error, leaks nothing, and then works',
   async (name) => {
-    const env = { LD_PRELOAD: `${process.env.LD_PRELOAD ?? ''} ${scarcity}` };
     expect(await isolated(failInTurn, { name, scarcity }, env)).toEqual(['ERR_NBB_LIMIT']);
   },
 );
