@@ -2,7 +2,7 @@
 
 // Usage: npm run test:stress -- [OPERATIONS] [SEED]
 
-const { removeTemporaries } = require(require.resolve('../test/support/kit'));
+const { keepBusy, removeTemporaries } = require(require.resolve('../test/support/kit'));
 const { runProgram } = require(require.resolve('../test/support/random-program'));
 
 const [operations = 1e6, seed = Date.now() % 1e9] = process.argv.slice(2).map(Number);
@@ -12,4 +12,6 @@ if (![operations, seed].every(Number.isSafeInteger)) {
 }
 console.log(`${operations} operations with the seed ${seed}`);
 process.on('exit', removeTemporaries);
-void runProgram(seed, operations).then(console.log);
+// An idle loop would end every hold, whatever the rules for them.
+const rest = keepBusy();
+void runProgram(seed, operations).then(console.log).finally(rest);

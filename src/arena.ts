@@ -11,6 +11,8 @@ import {
 } from './check';
 import './dispose';
 import { closedError, invalidType, nbbError } from './errors';
+import type { Ending } from './handle';
+import { handleOf } from './owners';
 import { whenSettled } from './settle';
 
 export interface ArenaOptions {
@@ -120,8 +122,8 @@ export class Arena implements Disposable {
     Arena.#check(this).#checkOpen();
     checkFunction('use', use);
     this.#borrows++;
-    return whenSettled(use, () => {
-      if (--this.#borrows === 0 && this.#closed) this.#release();
+    return whenSettled(use, (awaited) => {
+      if (--this.#borrows === 0 && this.#closed) this.#release(awaited ? 'awaited' : 'close');
     });
   }
 
@@ -188,14 +190,15 @@ export class Arena implements Disposable {
       this.#addChunk(Math.max(length, this.#increment), Math.max(alignment, this.#alignment));
       this.#bytes = NO_BYTES;
     }
-    this.#bytes = this.#chunks.at(-1)?.bytes() ?? NO_BYTES;
+    const chunk = this.#chunks.at(-1);
+    this.#bytes = chunk === undefined ? NO_BYTES : handleOf(chunk).view('io').bytes;
     this.#arrayBuffer = this.#bytes.buffer;
   }
 
-  #release(): void {
+  #release(ending: Ending = 'close'): void {
     this.#bytes = NO_BYTES;
     this.#arrayBuffer = NO_BYTES.buffer;
     this.#offset = this.#usedInOlderChunks = 0;
-    for (const chunk of this.#chunks.splice(0)) chunk.close();
+    for (const chunk of this.#chunks.splice(0)) handleOf(chunk).close(ending);
   }
 }

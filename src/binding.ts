@@ -9,8 +9,8 @@ export const KINDS = ['vector', 'array', 'pool', 'map', 'external'] as const;
 
 type KindIndex = 0 | 1 | 2 | 3 | 4;
 
-/** What is known of I/O on a view that is being detached. */
-export const Io = { Unknown: 0, SameTick: 1, Finished: 2 } as const;
+/** Who may have the pointer of a view that is being detached: `Io` in cpp/binding/holds.h. */
+export const Io = { None: 0, Dated: 1, Undated: 2, Http2: 3, Http2Session: 4 } as const;
 export type Io = (typeof Io)[keyof typeof Io];
 
 type Id = number;
@@ -83,18 +83,38 @@ interface Binding {
   discard(exported: unknown): void;
   slice(handle: object, parent: Id, start: number, length: number): Id;
   duplicate(handle: object, original: Id, length: number): Id;
+  /** As `duplicate`, but not as an owner. */
+  keep(handle: object, original: Id): Id;
   retain(handle: object, view: Uint8Array): Id | undefined;
-  view(id: Id): Buffer;
+  /** `since` is the async id of the view's Stamp. */
+  view(id: Id, since: number): Buffer;
+  /** A view that only a collection ends. */
+  lend(id: Id, since: number): Buffer;
   unview(id: Id, ...view: CurrentView): void;
   close(id: Id, ...view: CurrentView): void;
   kindOf(id: Id): KindIndex;
   lengthOf(id: Id): number;
   capacityOf(id: Id): number;
   isAligned(id: Id, alignment: number): boolean;
+  isFrame(id: Id): boolean;
   isDetached(arrayBuffer: ArrayBufferLike): boolean;
   copy(from: Source, start: number, into: Source, at: number, length: number): void;
   setOrigin(id: Id, madeAt: string): void;
   watch(id: Id, closedAt: string): void;
+
+  // cpp/binding/io.cpp
+  /** Without this addon's jobs. Undefined where the runtime does not tell. */
+  countRequests(): number | undefined;
+  isPolling(): boolean;
+  /** `unreachable` has an id and a `since` for each hold. True asks for another review. */
+  onReview(review: (held: number, collected: boolean, unreachable?: number[]) => boolean): void;
+  onCollectionDue(collect: () => void): void;
+  /** 0 if there is none that a review has to end. */
+  takeNewestHold(): Id;
+  isHeld(hold: Id): boolean;
+  /** For a hold that a collection may have to end. False if it has ended. */
+  awaitCollection(hold: Id): boolean;
+  endHold(hold: Id): void;
 
   // cpp/binding/vector.cpp; false when nothing changed and the view is still attached
   resize(id: Id, ...rest: [...CurrentView, length: number, zero: boolean]): boolean;

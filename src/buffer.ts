@@ -26,6 +26,7 @@ import {
   filled,
   findHandle,
   handleOf,
+  keeper,
   opened,
   slice,
   sliceUp,
@@ -33,6 +34,7 @@ import {
 } from './owners';
 import { whenSettled } from './settle';
 import { checkToken, type Token } from './token';
+import { checkUntil, whenOver } from './until';
 import { elementSize, type TypedArrayConstructor } from './view';
 import { writeTo } from './write-to';
 
@@ -162,7 +164,7 @@ export class NativeByteBuffer implements Disposable {
 
   /** The memory itself. It is the same Buffer until a resize or `close()` detaches it. */
   bytes(): Buffer {
-    return handleOf(this).view().bytes;
+    return handleOf(this).view('user').bytes;
   }
 
   /** The same memory as `bytes()`, as another typed array or a DataView. */
@@ -176,7 +178,7 @@ export class NativeByteBuffer implements Disposable {
     if (handle.length > 0 && !native.isAligned(id, size)) {
       throw outOfRange('Type', `DataView or bytes: the buffer is not ${size}-byte aligned`, Type);
     }
-    return handle.view().as(Type);
+    return handle.view('user').as(Type);
   }
 
   /**
@@ -190,8 +192,8 @@ export class NativeByteBuffer implements Disposable {
     const loan = duplicate(handle);
     return whenSettled(
       () => use(loan.bytes()),
-      () => {
-        loan.close();
+      (awaited) => {
+        loan.#handle.close(awaited ? 'awaited' : 'close');
       },
     );
   }
@@ -204,17 +206,43 @@ export class NativeByteBuffer implements Disposable {
     await writeTo(stream, sliceUp(handleOf(this)), options);
   }
 
-  /** Closes this handle and leaves its memory, with no copy, to an ordinary collected Buffer. */
+  /**
+   * An ordinary Buffer over the same memory, for code that knows nothing of `close()`. Closing this
+   * handle leaves it whole, and the memory returns when it is collected.
+   *
+   * With `until`, it is detached and the memory returns as soon as that promise fulfils, or that
+   * socket, HTTP message or file stream has sent all its bytes.
+   *
+   * @example
+   * res.send(buffer.toBuffer({ until: res }));
+   * buffer.close();
+   */
+  toBuffer(options?: { until?: Writable | PromiseLike<unknown> }): Buffer {
+    const handle = handleOf(this);
+    handle.id();
+    const { until } = checkOptions(options);
+    if (until === undefined) return handle.lend();
+    const end = checkUntil(until);
+    // A lease goes on counting. Any other owner would only stand in the way of a resize.
+    const loan = handle.kind === 'vector' ? keeper(handle) : duplicate(handle);
+    try {
+      const { bytes } = loan.#handle.view('io');
+      whenOver(end, (ending) => {
+        loan.#handle.close(ending);
+      });
+      return bytes;
+    } catch (error) {
+      loan.#handle.close('finished');
+      throw error;
+    }
+  }
+
+  /** As `toBuffer()`, and closes this handle. */
   intoBuffer(): Buffer {
     const handle = handleOf(this);
-    const heir = duplicate(handle);
-    try {
-      const bytes = heir.bytes();
-      handle.close();
-      return bytes;
-    } finally {
-      heir.#handle.close('abandon');
-    }
+    const bytes = handle.lend();
+    handle.close();
+    return bytes;
   }
 
   /** Closes this handle and returns a new owner of its memory, as to leave a `using` block. */

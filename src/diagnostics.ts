@@ -53,6 +53,20 @@ function warn(code: string, message: string, sites: Record<string, string>): voi
   process.emitWarning(`${message}\n${detail}`, { type: 'NativeByteBufferWarning', code });
 }
 
+const warnedAt = new Set<string>();
+
+/** @internal Once for each place in the code, which is the first frame of `closed`. */
+export function warnOfEarlyClose(closed: string): void {
+  const [place = ''] = closed.split('\n', 1);
+  if (warnedAt.has(place)) return;
+  warnedAt.add(place);
+  warn(
+    'NBB_CLOSE_DURING_IO',
+    'a view was detached while I/O may have it. Give that I/O toBuffer(), or await it first.',
+    { closed },
+  );
+}
+
 native.listen(
   (index, length, made) => {
     const kind = KINDS[index];

@@ -1,18 +1,52 @@
 import { Io, KINDS, native } from './binding';
 import { MAX_LENGTH } from './check';
-import { trace } from './diagnostics';
+import { trace, warnOfEarlyClose } from './diagnostics';
 import { nbbError, outOfRange } from './errors';
+import { startWaiting, type Wait, waitForHttp2, waitForRequests } from './holds';
 import { serveLines } from './line';
+import './minor-collections';
+import { markNow } from './requests';
+import { stampNow } from './stamp';
 import { checkMapping, watchMappings } from './truncation';
 import { View } from './view';
 
 export type Kind = (typeof KINDS)[number];
 
 /**
- * What becomes of a handle's view when it closes: detached under the held rule, detached with the
- * I/O known to be over, or left attached for the garbage collector.
+ * What becomes of a handle's view when it closes.
+ *
+ * - 'close': it is detached, with a hold if I/O may have it.
+ * - 'awaited': the same, when the user has waited for that I/O and so needs no warning.
+ * - 'sent': the same, when the HTTP/2 stream that it was for is known to have sent it.
+ * - 'finished': it is detached with no hold, since all I/O that had it is known to be over.
+ * - 'abandon': it stays attached, for the garbage collector.
  */
-type Ending = 'detach' | 'finished' | 'abandon';
+export type Ending = 'close' | 'awaited' | 'sent' | 'finished' | 'abandon';
+
+/**
+ * Who gets a view: the user, whose `detach` setting counts; I/O, in a call that always detaches; or
+ * nobody outside this package, so that it needs no hold.
+ */
+type Audience = 'user' | 'io' | 'private';
+
+let detaching = !['0', 'false'].includes(process.env.NBB_DETACH ?? '');
+
+export function setDetaching(on: boolean): void {
+  detaching = on;
+}
+
+function waitAfter(view: View | undefined, ending: Ending): Wait | undefined {
+  if (view?.stamp === undefined || ending === 'finished') return undefined;
+  const http2 = ending === 'sent' ? undefined : waitForHttp2(view.stamp, ending === 'awaited');
+  return http2 ?? waitForRequests(view.stamp, view.arrayBuffer);
+}
+
+/** `at` is where the view was detached, if that deserves a warning in debug mode. */
+function follow(wait: Wait | undefined, at: string | undefined): void {
+  if (wait === undefined) return;
+  startWaiting(wait);
+  if (at !== undefined && wait.seen) warnOfEarlyClose(at);
+}
 
 type Reshape = (id: number, arrayBuffer: ArrayBuffer | undefined, io: Io) => boolean;
 
@@ -64,25 +98,33 @@ export class Handle {
     if (kind === 'map') watchMappings();
   }
 
-  /** A private view is one that the package keeps to itself. No I/O sees it, so it leaves no hold. */
-  view(isPrivate = false): View {
+  /** The audience counts only when the view is made. */
+  view(audience: Audience): View {
     const id = this.id();
     if (this.#view !== undefined) {
       if (this.#view.bytes.length === this.#length) return this.#view;
       // Somebody moved the ArrayBuffer away. It keeps its own claim on the storage.
-      native.unview(id, this.#view.arrayBuffer, this.#view.io);
+      const lent = this.#lent();
+      const wait = waitAfter(lent, 'close');
+      native.unview(id, lent?.arrayBuffer, wait?.io ?? Io.None);
+      follow(wait, undefined);
       this.#view = undefined;
     }
-    if (this.#length > MAX_LENGTH) {
-      throw outOfRange(
-        'the length of a view',
-        `at most ${MAX_LENGTH}; use subarray()`,
-        this.#length,
-      );
+    // A ring reuses its frames in place.
+    if (this.#length === 0 || (audience === 'user' && !detaching && !native.isFrame(id))) {
+      return (this.#view = new View(this.lend(), false, undefined));
     }
+    this.#checkViewable();
+    const stamp = audience === 'private' ? undefined : stampNow();
+    return (this.#view = new View(native.view(id, stamp?.since ?? Infinity), true, stamp));
+  }
+
+  /** A new view that keeps the storage until it is collected, whatever this handle does. */
+  lend(): Buffer {
+    const id = this.id();
+    this.#checkViewable();
     // An external ArrayBuffer of no bytes would be born detached.
-    const bytes = this.#length === 0 ? Buffer.alloc(0) : native.view(id);
-    return (this.#view = new View(bytes, isPrivate));
+    return this.#length === 0 ? Buffer.alloc(0) : native.lend(id, markNow());
   }
 
   /** The first `length` bytes in an ordinary Buffer. Makes no view. */
@@ -99,7 +141,9 @@ export class Handle {
     const lent = this.#lent();
     const at = lent && trace();
     if (at !== undefined) native.watch(id, at);
-    if (!change(id, lent?.arrayBuffer, lent?.io ?? Io.Unknown)) return;
+    const wait = waitAfter(lent, 'close');
+    if (!change(id, lent?.arrayBuffer, wait?.io ?? Io.None)) return;
+    follow(wait, at);
     this.#view = undefined;
     this.#length = native.lengthOf(id);
   }
@@ -109,23 +153,29 @@ export class Handle {
     this.reshape((id, arrayBuffer, io) => native.resize(id, arrayBuffer, io, length, zero));
   }
 
-  close(ending: Ending = 'detach'): void {
+  close(ending: Ending = 'close'): void {
     const id = this.#id;
     if (id === 0) return;
     this.#closedAt = trace();
     if (this.#closedAt !== undefined) native.watch(id, this.#closedAt);
 
     const lent = ending === 'abandon' ? undefined : this.#lent();
-    const io = ending === 'finished' ? Io.Finished : (lent?.io ?? Io.Unknown);
-    native.close(id, lent?.arrayBuffer, io);
+    const wait = waitAfter(lent, ending);
+    native.close(id, lent?.arrayBuffer, wait?.io ?? Io.None);
     this.#id = 0;
     this.#length = 0;
     this.#view = undefined;
+    follow(wait, ending === 'close' ? this.#closedAt : undefined);
     serveLines();
   }
 
-  /** The current view, if it is over native memory. */
+  /** The current view, if it is this handle's to detach. */
   #lent(): View | undefined {
-    return this.#length > 0 ? this.#view : undefined;
+    return this.#view?.detaches ? this.#view : undefined;
+  }
+
+  #checkViewable(): void {
+    if (this.#length <= MAX_LENGTH) return;
+    throw outOfRange('the length of a view', `at most ${MAX_LENGTH}; use subarray()`, this.#length);
   }
 }

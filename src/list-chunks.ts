@@ -26,7 +26,7 @@ class Block {
   }
 
   get bytes(): Buffer {
-    return (this.#bytes ??= this.handle.view(true).bytes);
+    return (this.#bytes ??= this.handle.view('private').bytes);
   }
 
   get data(): DataView {
@@ -204,7 +204,7 @@ export class Chunks {
     const size = 2 ** Math.ceil(Math.log2(wanted));
     // Only a chunk leads to a slab's close, so one that cannot be viewed has to go here.
     const buffer = NativeByteBuffer.allocFixed(size, { zero: false });
-    this.#slab = new Block(filled(buffer, (handle) => handle.view(true)));
+    this.#slab = new Block(filled(buffer, (handle) => handle.view('private')));
     this.#slabBytes += size;
     return this.#slab;
   }

@@ -70,6 +70,12 @@ export function duplicate(handle: Handle, length: number = handle.length): Nativ
   return opened(buffer, id, undefined, handle.kind, length);
 }
 
+/** A handle that keeps the memory as a view does, so that a resize leaves it behind. */
+export function keeper(handle: Handle): NativeByteBuffer {
+  const buffer = blank();
+  return opened(buffer, native.keep(buffer, handle.id()), undefined, handle.kind, handle.length);
+}
+
 /** A co-owner of a range that lies within the handle. */
 export function slice(handle: Handle, start: number, length: number): NativeByteBuffer {
   const buffer = blank();

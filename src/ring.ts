@@ -158,7 +158,7 @@ export class FrameRing implements Disposable, AsyncIterable<NativeByteBuffer> {
     let written: boolean;
     try {
       handleOf(slot).open(slotId, 'pool', frameSize);
-      const result: unknown = fill(slot.bytes());
+      const result: unknown = fill(handleOf(slot).view('io').bytes);
       if (isThenable(result) || ['bigint', 'string'].includes(typeof result)) {
         throw invalidType('the result of fill', 'a length or nothing', result);
       }

@@ -78,7 +78,7 @@ export class Tape {
   }
 
   #look(buffer: NativeByteBuffer): void {
-    const view = handleOf(buffer).view(true);
+    const view = handleOf(buffer).view('private');
     this.bytes = view.bytes;
     this.data = new DataView(view.arrayBuffer);
   }

@@ -8,6 +8,8 @@ import type * as http2 from 'node:http2';
 import { Socket } from 'node:net';
 import { Duplex, type Writable } from 'node:stream';
 
+import { noteConnection } from './http2-connections';
+
 interface Transport {
   /** Whether the bytes have left when the write calls back. Asked before and after the write. */
   isDirect(): boolean;
@@ -24,6 +26,11 @@ const h2 = (): typeof http2 => require('node:http2') as typeof http2;
 
 const WRITE_METHODS = ['write', '_write', '_writev'] as const;
 
+export function isWritable(value: unknown): value is Writable {
+  const candidate = value as Partial<Writable> | null | undefined;
+  return typeof candidate?.write === 'function' && typeof candidate.off === 'function';
+}
+
 function writesAs(stream: object, prototype: object): boolean {
   return WRITE_METHODS.every((name) => Reflect.get(stream, name) === Reflect.get(prototype, name));
 }
@@ -33,7 +40,7 @@ function isPlainSocket(stream: unknown): boolean {
 }
 
 /** node:http2 does not export the class. */
-function isPlainHttp2Stream(stream: object): boolean {
+function isPlainHttp2Stream(stream: object): stream is http2.Http2Stream {
   if (!(stream instanceof Duplex && 'sentHeaders' in stream && 'rstCode' in stream)) return false;
   const base = Object.getPrototypeOf(Object.getPrototypeOf(stream)) as object;
   return base.constructor.name === 'Http2Stream' && writesAs(stream, base);
@@ -41,6 +48,11 @@ function isPlainHttp2Stream(stream: object): boolean {
 
 function directTransport(stream: { destroyed: boolean }, keepsPointer: boolean): Transport {
   return { isDirect: () => true, isDestroyed: () => stream.destroyed, keepsPointer };
+}
+
+function http2Transport(stream: http2.Http2Stream): Transport {
+  noteConnection(stream.session);
+  return directTransport(stream, true);
 }
 
 function messageTransport(message: OutgoingMessage): Transport {
@@ -69,7 +81,7 @@ export function transportOf(stream: Writable): Transport | undefined {
   if (stream instanceof WriteStream) {
     return writesAs(stream, WriteStream.prototype) ? directTransport(stream, false) : undefined;
   }
-  if (isPlainHttp2Stream(stream)) return directTransport(stream, true);
+  if (isPlainHttp2Stream(stream)) return http2Transport(stream);
   if (!('headersSent' in stream)) return undefined;
 
   const { OutgoingMessage } = http();
@@ -82,6 +94,34 @@ export function transportOf(stream: Writable): Transport | undefined {
   return stream instanceof Http2ServerResponse &&
     writesAs(stream, Http2ServerResponse.prototype) &&
     isPlainHttp2Stream(stream.stream)
-    ? directTransport(stream.stream, true)
+    ? http2Transport(stream.stream)
     : undefined;
+}
+
+/** The stream whose 'finish' tells that all that was written has left, through any middleware. */
+interface Outlet {
+  stream: Writable;
+  /** For when it finishes, which it also does when the other side has cut it short. */
+  isDelivered(): boolean;
+  isHttp2: boolean;
+}
+
+/** Undefined for a stream whose end says nothing of where its bytes are. */
+export function outletOf(given: Writable): Outlet | undefined {
+  const isMessage = 'headersSent' in given;
+  if (isMessage && given instanceof http().OutgoingMessage) {
+    const message = given as OutgoingMessage;
+    const isDelivered = (): boolean => isPlainSocket(message.socket) && !message.socket?.destroyed;
+    return { stream: given, isDelivered, isHttp2: false };
+  }
+  const stream = isMessage && given instanceof h2().Http2ServerResponse ? given.stream : given;
+  const transport = transportOf(stream);
+  if (transport === undefined) return undefined;
+  // Node ends these by itself when the other side does, while a transform may still have the bytes.
+  const isCutShort = (): boolean =>
+    stream instanceof Socket
+      ? stream.readableEnded && !stream.allowHalfOpen
+      : (stream as Partial<http2.Http2Stream>).aborted === true;
+  const isDelivered = (): boolean => !stream.destroyed && !isCutShort();
+  return { stream, isDelivered, isHttp2: transport.keepsPointer };
 }

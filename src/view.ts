@@ -1,7 +1,5 @@
-import { executionAsyncId } from 'node:async_hooks';
-
-import { Io } from './binding';
 import { invalidType } from './errors';
+import type { Stamp } from './stamp';
 
 /** `Uint8Array`, `Float64Array` and their like, or `DataView`. */
 export interface TypedArrayConstructor<T extends ArrayBufferView> {
@@ -19,42 +17,21 @@ export function elementSize(Type: TypedArrayConstructor<ArrayBufferView>): numbe
   throw invalidType('Type', "a typed array's constructor or DataView", Type);
 }
 
-// A promise job, because test frameworks replace queueMicrotask with fake timers.
-const resolved = Promise.resolve();
-let tick = 0;
-let tickIsEnding = false;
-
-function endTick(): void {
-  tick++;
-  tickIsEnding = false;
-}
-
-function currentTick(): number {
-  if (!tickIsEnding) {
-    tickIsEnding = true;
-    void resolved.then(endTick);
-  }
-  return tick;
-}
-
 /** @internal One ArrayBuffer that a handle has lent out, and the typed arrays over it. */
 export class View {
   readonly bytes: Buffer;
   readonly arrayBuffer: ArrayBuffer;
-  readonly #tick: number | undefined;
-  // After a callback throws, Node runs the next callback before the microtasks.
-  readonly #asyncId = executionAsyncId();
+  /** Whether its handle detaches it. If not, it is the garbage collector's. */
+  readonly detaches: boolean;
+  /** Undefined if no I/O ever sees it. */
+  readonly stamp: Stamp | undefined;
   #typed: Map<unknown, ArrayBufferView> | undefined;
 
-  constructor(bytes: Buffer, isPrivate: boolean) {
-    this.#tick = isPrivate ? undefined : currentTick();
+  constructor(bytes: Buffer, detaches: boolean, stamp: Stamp | undefined) {
     this.bytes = bytes;
     this.arrayBuffer = bytes.buffer as ArrayBuffer;
-  }
-
-  get io(): Io {
-    if (this.#tick === undefined) return Io.Finished;
-    return this.#tick === tick && this.#asyncId === executionAsyncId() ? Io.SameTick : Io.Unknown;
+    this.detaches = detaches;
+    this.stamp = stamp;
   }
 
   as<T extends ArrayBufferView>(Type: TypedArrayConstructor<T>): T {

@@ -7,7 +7,7 @@ import { signalOf } from './check';
 import { abortError, invalidType, throwIfAborted, withCode } from './errors';
 import type { Handle } from './handle';
 import { closeAll, gather, handleOf, inspectMappings, MAX_PIECE } from './owners';
-import { awaitedConnection, transportOf } from './transports';
+import { awaitedConnection, isWritable, transportOf } from './transports';
 
 type Fail = (error: Error) => void;
 
@@ -49,10 +49,7 @@ function watch(stream: Writable, fail: Fail): () => void {
 }
 
 function checkWritable(stream: Writable): void {
-  const candidate = stream as Partial<Writable> | null | undefined;
-  if (typeof candidate?.write !== 'function' || typeof candidate.off !== 'function') {
-    throw invalidType('stream', 'a Writable', stream);
-  }
+  if (!isWritable(stream)) throw invalidType('stream', 'a Writable', stream);
   // Writing would make the stream emit an error, which its owner may not be listening for.
   if (stream.writableEnded) {
     throw withCode(
@@ -95,13 +92,13 @@ function write(stream: Writable, bytes: Buffer, done: (error?: Error | null) => 
 function writeOne(stream: Writable, loan: Handle, signal: AbortSignal | undefined): Promise<void> {
   const transport = transportOf(stream);
   const lend = transport?.isDirect() ?? false;
-  const bytes = lend ? loan.view().bytes : loan.copy(loan.length);
+  const bytes = lend ? loan.view('io').bytes : loan.copy(loan.length);
   if (!lend) loan.close();
 
   return new Promise((resolve, reject) => {
     const fail: Fail = (error) => {
       stopListening();
-      loan.close(transport?.keepsPointer === false && transport.isDirect() ? 'detach' : 'abandon');
+      loan.close(transport?.keepsPointer === false && transport.isDirect() ? 'awaited' : 'abandon');
       reject(error);
     };
     const watches = [stream, awaitedConnection(stream)].map((each) => each && watch(each, fail));

@@ -25,6 +25,7 @@ const METHODS = {
   view: (buffer) => buffer.view(Uint8Array),
   borrow: (buffer) => buffer.borrow(() => {}),
   writeTo: (buffer) => buffer.writeTo(new PassThrough()),
+  toBuffer: (buffer) => buffer.toBuffer(),
   intoBuffer: (buffer) => buffer.intoBuffer(),
   move: (buffer) => buffer.move(),
   subarray: (buffer) => buffer.subarray(),
@@ -137,6 +138,27 @@ describe.each(kinds)('%s', (_, kind, make) => {
       expect(stats().liveBuffers).toBe(1);
     });
 
+    test('lends an ordinary Buffer at the same address, which close() leaves whole', async () => {
+      const bytes = buffer.toBuffer();
+      expect(buffer.bytes()).toEqual(pattern(64));
+      buffer.close();
+      await leave();
+      await kit.collect();
+      expect(probe.viewAddress(bytes)).toBe(address);
+      expect(bytes).toEqual(pattern(64));
+      expect(stats().liveBuffers).toBe(1);
+    });
+
+    test('lends a Buffer until a promise fulfils, and is released then', async () => {
+      const until = kit.turn();
+      const bytes = buffer.toBuffer({ until });
+      buffer.close();
+      expect([probe.viewAddress(bytes), bytes]).toEqual([address, pattern(64)]);
+      await leave();
+      await until;
+      expect([bytes.length, stats().liveBuffers]).toEqual([0, 0]);
+    });
+
     test('is released by close() unless another owner has it, and then by that one', async () => {
       buffer.close();
       expect(stats().liveBuffers).toBe(SHARED.includes(state) ? 1 : 0);
@@ -236,6 +258,8 @@ describe.each(kinds)('%s', (_, kind, make) => {
     expect(buffer.borrow((borrowed) => borrowed.length)).toBe(0);
     expect(addressOf(buffer)).not.toBe(0n);
     expect(buffer).toMatchObject({ length: 0, closed: false });
+    expect(buffer.toBuffer()).toEqual(Buffer.alloc(0));
+    expect(buffer.toBuffer({ until: Promise.resolve() })).toEqual(Buffer.alloc(0));
     expect(buffer.intoBuffer()).toEqual(Buffer.alloc(0));
   });
 

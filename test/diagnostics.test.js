@@ -2,7 +2,7 @@
 
 // Buffers that are never closed, and debug mode.
 
-const { isolated } = require('./support/isolated');
+const { isolated, onBusyLoop } = require('./support/isolated');
 const { MiB, rounds } = require('./support/kit');
 
 describe('a buffer that is never closed', () => {
@@ -166,7 +166,10 @@ describe('debug mode', () => {
     test('warns of a read that lands after close()', async () => {
       const outcome = await isolated(closeUnderIo, { source, call: 'read' }, DEBUG);
       const message = expect.stringMatching(/first at byte 8\.[^]*It was closed\n\s+at hasty /);
-      expect(outcome.warnings).toEqual([{ code: 'NBB_WRITE_AFTER_CLOSE', message }]);
+      expect(outcome.warnings).toEqual([
+        { code: 'NBB_CLOSE_DURING_IO', message: expect.stringMatching(/at hasty /) },
+        { code: 'NBB_WRITE_AFTER_CLOSE', message },
+      ]);
       expect(outcome.zeroed).toEqual([0]);
     });
 
@@ -179,5 +182,68 @@ describe('debug mode', () => {
       const outcome = await isolated(closeUnderIo, { source, call: 'read', borrow: true }, DEBUG);
       expect(outcome.warnings).toEqual([]);
     });
+  });
+
+  async function closeInManyPlaces(kit) {
+    const fs = require('node:fs');
+    const warnings = [];
+    process.on('warning', ({ code, message }) => warnings.push({ code, message }));
+    const file = await fs.promises.open(kit.temporary(), 'w');
+    const { socket, receive } = await kit.stalledSocket();
+    const make = () => kit.NativeByteBuffer.alloc(64);
+    const places = {
+      async closes(buffer) {
+        const written = file.write(buffer.bytes());
+        buffer.close();
+        await written;
+      },
+      async resizes(buffer) {
+        const written = file.write(buffer.bytes());
+        buffer.resize(kit.MiB);
+        await written;
+      },
+      async forgetsToReturn(buffer) {
+        let written;
+        buffer.borrow((bytes) => void (written = file.write(bytes)));
+        await written;
+      },
+      async awaitsFirst(buffer) {
+        await file.write(buffer.bytes());
+        buffer.close();
+      },
+      borrows: (buffer) => buffer.borrow((bytes) => file.write(bytes)),
+      lends: (buffer) => file.write(buffer.toBuffer()),
+      writes: (buffer) => buffer.writeTo(socket),
+      async onlyLooks(buffer) {
+        buffer.bytes();
+        await kit.turn();
+        buffer.close();
+      },
+    };
+    for (const place of [1, 2, 3].flatMap(() => Object.values(places))) {
+      const buffer = make();
+      await place(buffer);
+      buffer.close();
+      await kit.turn();
+    }
+    socket.end();
+    await Promise.all([receive(), file.close()]);
+    return warnings;
+  }
+
+  test('warns once for each place that detaches a view under I/O, and of no other', async () => {
+    expect(await onBusyLoop(closeInManyPlaces, null, DEBUG)).toEqual(
+      ['closes', 'resizes', 'forgetsToReturn'].map((place) => ({
+        code: 'NBB_CLOSE_DURING_IO',
+        message: expect.stringMatching(`toBuffer\\(\\).*\nIt was closed\n +at ${place} `),
+      })),
+    );
+  });
+
+  test.each([
+    ['outside debug mode', {}],
+    ['with NBB_DETACH=0', { ...DEBUG, NBB_DETACH: '0' }],
+  ])('has no such warning %s', async (_, env) => {
+    expect(await onBusyLoop(closeInManyPlaces, null, env)).toEqual([]);
   });
 });

@@ -3,7 +3,7 @@
 // Closing while I/O is in flight. libuv's threads are blocked or the peer is stalled, so the I/O is
 // sure to happen after the close and the reuse.
 
-const { isolated } = require('./support/isolated');
+const { LOOPS, isolated } = require('./support/isolated');
 
 // Each closes a buffer of 0x11 under I/O, then fills a new one with 0x22.
 async function closeUnderFileIo(kit, { call, source, borrow }) {
@@ -55,38 +55,6 @@ async function closeUnderSocketWrite(kit, { how, source }) {
   return { values: kit.distinct(received), whole: received.length === size, kept };
 }
 
-describe.each(['pool', 'vector'])('closing a %s buffer', (source) => {
-  test('during a borrowed fs.read lets the read complete', async () => {
-    const outcome = await isolated(closeUnderFileIo, { source, call: 'read', borrow: true });
-    expect(outcome).toEqual({ seen: [0x33], file: [0x33], next: [0x22] });
-  });
-
-  test("during a bare fs.read overwrites no other buffer's bytes", async () => {
-    const outcome = await isolated(closeUnderFileIo, { source, call: 'read' });
-    expect(outcome).toEqual({ seen: [], file: [0x33], next: [0x22] });
-  });
-
-  test.each([true, false])(
-    'during fs.write (borrowed: %p) writes its own bytes',
-    async (borrow) => {
-      const outcome = await isolated(closeUnderFileIo, { source, call: 'write', borrow });
-      expect(outcome).toMatchObject({ file: [0x11], next: [0x22] });
-    },
-  );
-
-  test.each([
-    'in the same tick',
-    'in a later tick',
-    'in an awaited borrow',
-    'in a borrow that returns at once',
-    'and then moves the view',
-    ...(source === 'vector' ? ['and then clears the vector'] : []),
-  ])('sends its own bytes when a program writes to a stalled socket %s', async (how) => {
-    const outcome = await isolated(closeUnderSocketWrite, { source, how });
-    expect(outcome).toMatchObject({ values: [0x11], whole: true });
-  });
-});
-
 async function resetUnderIo(kit, { call, borrow }) {
   const fs = require('node:fs');
   const size = 16 * kit.MiB;
@@ -113,69 +81,103 @@ async function resetUnderIo(kit, { call, borrow }) {
   return { sent: kit.distinct(sent), attached, inFile, inNext };
 }
 
-describe.each([
-  ['resetting an arena', false],
-  ['closing a borrowed arena', true],
-])('%s', (_, borrow) => {
-  test.each([
-    ['read', [], [0x33]],
-    ['write', [], [0x11]],
-    ['send', [0x11], [0x33]],
-  ])("during a %s touches no other buffer's bytes", async (call, sent, inFile) => {
-    const outcome = await isolated(resetUnderIo, { call, borrow });
-    expect(outcome).toEqual({ sent, inFile, inNext: [0x22], attached: borrow });
-  });
-});
-
-// This is also the proof that the scenarios above can fail.
-test('with hold: false, the same mistakes reach the next lease', async () => {
-  const source = 'unheld';
-  expect((await isolated(closeUnderFileIo, { source, call: 'read' })).next).toEqual([0x33]);
-  expect((await isolated(closeUnderFileIo, { source, call: 'write' })).file).toEqual([0x22]);
-  expect((await isolated(closeUnderSocketWrite, { source })).values).toContain(0x22);
-});
-
-test('closing during a borrowed gzip lets it complete', async () => {
-  const same = await isolated(async ({ MiB, NativeByteBuffer, blockThreadPool, pattern }) => {
-    const zlib = require('node:zlib');
-    const unblock = blockThreadPool();
-    const buffer = NativeByteBuffer.from(pattern(MiB));
-    const zipped = buffer.borrow(require('node:util').promisify(zlib.gzip));
-    buffer.close();
-    NativeByteBuffer.alloc(MiB).bytes().fill(0x22);
-    await unblock();
-    return zlib.gunzipSync(await zipped).equals(pattern(MiB));
-  });
-  expect(same).toBe(true);
-});
-
-test("res.end(buf.bytes()); buf.close() never sends another request's bytes", async () => {
-  const foreign = await isolated(async ({ BufferPool, MiB, distinct, listen }) => {
-    const http = require('node:http');
-    const pool = new BufferPool({ blockSize: 8 * MiB, zero: false });
-    const server = http.createServer((request, response) => {
-      const lease = pool.acquire();
-      response.end(lease.bytes().fill(Number(request.url.slice(1))));
-      lease.close();
+describe.each(LOOPS)('on %s', (_, run) => {
+  describe.each(['pool', 'vector'])('closing a %s buffer', (source) => {
+    test('during a borrowed fs.read lets the read complete', async () => {
+      const outcome = await run(closeUnderFileIo, { source, call: 'read', borrow: true });
+      expect(outcome).toEqual({ seen: [0x33], file: [0x33], next: [0x22] });
     });
-    const address = await listen(server);
-    const get = (id) =>
-      new Promise((resolve) => http.get({ ...address, path: `/${id}`, agent: false }, resolve));
-    const responses = await Promise.all(Array.from({ length: 16 }, (_, id) => get(id)));
-    const bodies = await Promise.all(responses.map((response) => response.toArray()));
-    server.close();
-    return bodies.map((chunks) => distinct(Buffer.concat(chunks)));
+
+    test("during a bare fs.read overwrites no other buffer's bytes", async () => {
+      const outcome = await run(closeUnderFileIo, { source, call: 'read' });
+      expect(outcome).toEqual({ seen: [], file: [0x33], next: [0x22] });
+    });
+
+    test.each([true, false])(
+      'during fs.write (borrowed: %p) writes its own bytes',
+      async (borrow) => {
+        const outcome = await run(closeUnderFileIo, { source, call: 'write', borrow });
+        expect(outcome).toMatchObject({ file: [0x11], next: [0x22] });
+      },
+    );
+
+    test.each([
+      'in the same tick',
+      'in a later tick',
+      'in an awaited borrow',
+      'in a borrow that returns at once',
+      'and then moves the view',
+      ...(source === 'vector' ? ['and then clears the vector'] : []),
+    ])('sends its own bytes when a program writes to a stalled socket %s', async (how) => {
+      const outcome = await run(closeUnderSocketWrite, { source, how });
+      expect(outcome).toMatchObject({ values: [0x11], whole: true });
+    });
   });
-  expect(foreign).toEqual(Array.from({ length: 16 }, (_, id) => [id]));
+
+  describe.each([
+    ['resetting an arena', false],
+    ['closing a borrowed arena', true],
+  ])('%s', (_, borrow) => {
+    test.each([
+      ['read', [], [0x33]],
+      ['write', [], [0x11]],
+      ['send', [0x11], [0x33]],
+    ])("during a %s touches no other buffer's bytes", async (call, sent, inFile) => {
+      const outcome = await run(resetUnderIo, { call, borrow });
+      expect(outcome).toEqual({ sent, inFile, inNext: [0x22], attached: borrow });
+    });
+  });
+
+  // This is also the proof that the scenarios above can fail.
+  test('with hold: false, the same mistakes reach the next lease', async () => {
+    const source = 'unheld';
+    expect((await run(closeUnderFileIo, { source, call: 'read' })).next).toEqual([0x33]);
+    expect((await run(closeUnderFileIo, { source, call: 'write' })).file).toEqual([0x22]);
+    expect((await run(closeUnderSocketWrite, { source })).values).toContain(0x22);
+  });
+
+  test('closing during a borrowed gzip lets it complete', async () => {
+    const same = await run(async ({ MiB, NativeByteBuffer, blockThreadPool, pattern }) => {
+      const zlib = require('node:zlib');
+      const unblock = blockThreadPool();
+      const buffer = NativeByteBuffer.from(pattern(MiB));
+      const zipped = buffer.borrow(require('node:util').promisify(zlib.gzip));
+      buffer.close();
+      NativeByteBuffer.alloc(MiB).bytes().fill(0x22);
+      await unblock();
+      return zlib.gunzipSync(await zipped).equals(pattern(MiB));
+    });
+    expect(same).toBe(true);
+  });
+
+  test("res.end(buf.bytes()); buf.close() never sends another request's bytes", async () => {
+    const foreign = await run(async ({ BufferPool, MiB, distinct, listen }) => {
+      const http = require('node:http');
+      const pool = new BufferPool({ blockSize: 8 * MiB, zero: false });
+      const server = http.createServer((request, response) => {
+        const lease = pool.acquire();
+        response.end(lease.bytes().fill(Number(request.url.slice(1))));
+        lease.close();
+      });
+      const address = await listen(server);
+      const get = (id) =>
+        new Promise((resolve) => http.get({ ...address, path: `/${id}`, agent: false }, resolve));
+      const responses = await Promise.all(Array.from({ length: 16 }, (_, id) => get(id)));
+      const bodies = await Promise.all(responses.map((response) => response.toArray()));
+      server.close();
+      return bodies.map((chunks) => distinct(Buffer.concat(chunks)));
+    });
+    expect(foreign).toEqual(Array.from({ length: 16 }, (_, id) => [id]));
+  });
 });
 
 describe('a hold', () => {
   test('counts towards maxBytes but not maxBlocks, and ends when the loop is idle', async () => {
     const outcome = await isolated(async (kit) => {
       const pool = new kit.BufferPool({ blockSize: 1024, maxBlocks: 1 });
-      const unblock = kit.blockThreadPool();
       const lease = pool.acquire();
       const view = lease.bytes();
+      const unblock = kit.blockThreadPool();
       await kit.turn();
       lease.close();
       const held = [pool.stats().held, kit.stats().heldBytes, kit.stats().liveBytes];
@@ -196,9 +198,9 @@ describe('a hold', () => {
   test('ends at idle with no further call into the package', async () => {
     const releases = await isolated(async (kit) => {
       const { exported, ticket } = kit.probe.exportCounted('vector', 1024);
-      const unblock = kit.blockThreadPool();
       const buffer = kit.NativeByteBuffer.adopt(exported);
       globalThis.kept = buffer.bytes();
+      const unblock = kit.blockThreadPool();
       await kit.turn();
       buffer.close();
       await kit.collect();
@@ -212,10 +214,10 @@ describe('a hold', () => {
 
   test('ends on a busy loop when the detached ArrayBuffer is collected', async () => {
     const held = await isolated(async (kit) => {
-      const unblock = kit.blockThreadPool();
       const buffer = kit.NativeByteBuffer.alloc(1024);
       buffer.borrow(() => {});
       (() => void buffer.bytes())();
+      const unblock = kit.blockThreadPool();
       await kit.turn();
       buffer.close();
       const before = kit.stats().heldBytes;
@@ -244,9 +246,9 @@ describe('a hold', () => {
   });
 
   test('that is collected ends with no turn of the loop, as new ones come or room is needed', async () => {
-    const held = await isolated(async ({ BufferPool, blockThreadPool, configure, gc }) => {
+    const held = await isolated(async ({ BufferPool, blockWithUndatedWork, configure, gc }) => {
       const pool = new BufferPool({ blockSize: 1024, maxBlocks: 1 });
-      const unblock = blockThreadPool();
+      const unblock = blockWithUndatedWork();
       const views = [];
       async function hold(count) {
         for (let i = 0; i < count; i++) {
@@ -272,9 +274,9 @@ describe('a hold', () => {
 
   test('presses on the collector, so memory stays bounded on a loop that is never idle', async () => {
     const peak = await isolated(
-      async ({ BufferPool, MiB, blockThreadPool, stats, touch, turn }) => {
+      async ({ BufferPool, MiB, blockWithUndatedWork, stats, touch, turn }) => {
         const pool = new BufferPool({ blockSize: 8 * MiB, maxBlocks: 1, zero: false });
-        const unblock = blockThreadPool();
+        const unblock = blockWithUndatedWork();
         let most = 0;
         for (let i = 0; i < 1000; i++) {
           const lease = pool.acquire();

@@ -235,14 +235,18 @@ describe('short leases of large blocks', () => {
       if (ending !== 'forgotten') for (const lease of leases.splice(0)) lease[ending]();
       await kit.turn();
     }
-    return collections;
+    return { collections, mostBlocks: kit.stats().peakBytes / (64 * kit.MiB) };
   }
 
   test('do not keep the collector busy', async () => {
-    expect(await isolated(countCollections, 'close')).toBeLessThan(10);
+    expect((await isolated(countCollections, 'close')).collections).toBeLessThan(10);
   });
 
-  test.each(['intoBuffer', 'forgotten'])('do when only it can end them: %s', async (ending) => {
-    expect(await isolated(countCollections, ending)).toBeGreaterThan(20);
+  test('do when they are forgotten', async () => {
+    expect((await isolated(countCollections, 'forgotten')).collections).toBeGreaterThan(20);
+  });
+
+  test('come back when they are left to it', async () => {
+    expect((await isolated(countCollections, 'intoBuffer')).mostBlocks).toBeLessThan(30);
   });
 });

@@ -18,6 +18,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("idKey", context.gateway.Publish());
   nbb::binding::DefineBuffer(exports);
   nbb::binding::DefineFile(exports);
+  nbb::binding::DefineIo(exports);
   nbb::binding::DefineMappings(exports);
   nbb::binding::DefinePools(exports);
   nbb::binding::DefineProcess(exports);

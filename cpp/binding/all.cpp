@@ -2,10 +2,13 @@
 
 #include "addon.cpp"
 #include "buffer.cpp"
+#include "collector.cpp"
+#include "context.cpp"
 #include "file.cpp"
 #include "gateway.cpp"
 #include "handles.cpp"
 #include "holds.cpp"
+#include "io.cpp"
 #include "loop_watch.cpp"
 #include "mailbox.cpp"
 #include "mappings.cpp"

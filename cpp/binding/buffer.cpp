@@ -86,6 +86,11 @@ Napi::Value Duplicate(Context& context, const Args& args) {
   return OpenHandle(context, args[0], original.stake.Share(), extent);
 }
 
+Napi::Value Keep(Context& context, const Args& args) {
+  const Handle& original = context.handles.Get(args[1]);
+  return OpenHandle(context, args[0], original.stake.Keep(), original.extent);
+}
+
 Napi::Value Retain(Context& context, const Args& args) {
   const JsBytes view = JsBytes::Expect(args[1]);
   const Stake* stake = context.views.Find(view.base);
@@ -96,7 +101,11 @@ Napi::Value Retain(Context& context, const Args& args) {
 }
 
 Napi::Value View(Context& context, const Args& args) {
-  return context.handles.View(context.handles.Get(args[0]));
+  return context.handles.View(context.handles.Get(args[0]), ToDouble(args[1]));
+}
+
+Napi::Value Lend(Context& context, const Args& args) {
+  return context.handles.Lend(context.handles.Get(args[0]), ToDouble(args[1]));
 }
 
 Napi::Value Unview(Context& context, const Args& args) {
@@ -126,6 +135,12 @@ Napi::Value CapacityOf(Context& context, const Args& args) {
 Napi::Value IsAligned(Context& context, const Args& args) {
   const auto address = reinterpret_cast<uintptr_t>(context.handles.Get(args[0]).bytes().data());
   return Napi::Boolean::New(context.env, (address & (ToSize(args[1]) - 1)) == 0);
+}
+
+Napi::Value IsFrame(Context& context, const Args& args) {
+  const core::Ref& storage = context.handles.Get(args[0]).stake.ref;
+  return Napi::Boolean::New(context.env,
+                            storage->kind() == core::Kind::kPool && storage->home() == nullptr);
 }
 
 Napi::Value IsDetached(Context& context, const Args& args) {
@@ -177,14 +192,17 @@ void DefineBuffer(Napi::Object exports) {
   Define<Discard>(exports, "discard");
   Define<Slice>(exports, "slice");
   Define<Duplicate>(exports, "duplicate");
+  Define<Keep>(exports, "keep");
   Define<Retain>(exports, "retain");
   Define<View>(exports, "view");
+  Define<Lend>(exports, "lend");
   Define<Unview>(exports, "unview");
   Define<Close>(exports, "close");
   Define<KindOf>(exports, "kindOf");
   Define<LengthOf>(exports, "lengthOf");
   Define<CapacityOf>(exports, "capacityOf");
   Define<IsAligned>(exports, "isAligned");
+  Define<IsFrame>(exports, "isFrame");
   Define<IsDetached>(exports, "isDetached");
   Define<Copy>(exports, "copy");
   Define<SetOrigin>(exports, "setOrigin");

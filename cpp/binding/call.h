@@ -6,6 +6,7 @@
 #include <exception>
 #include <initializer_list>
 #include <new>
+#include <optional>
 #include <span>
 #include <string_view>
 #include <utility>
@@ -25,6 +26,8 @@ inline size_t ToSize(Napi::Value value) {
 
 inline int ToInt(Napi::Value value) { return value.As<Napi::Number>().Int32Value(); }
 
+inline double ToDouble(Napi::Value value) { return value.As<Napi::Number>().DoubleValue(); }
+
 inline bool ToBool(Napi::Value value) { return value.As<Napi::Boolean>().Value(); }
 
 inline Napi::Value FromSize(Napi::Env env, size_t size) {
@@ -42,6 +45,30 @@ inline void Notify(const Napi::FunctionReference& listener,
   napi_value ignored = nullptr;
   napi_call_function(env, env.Undefined(), listener.Value(), arguments.size(), arguments.begin(),
                      &ignored);
+}
+
+// Calls a function of src/ from the loop itself, with the array that `arguments(env)` makes. No
+// microtask runs afterwards. Gives its result if that is a boolean.
+template <typename Arguments>
+std::optional<bool> CallBetweenCallbacks(const Napi::FunctionReference& function,
+                                         Arguments arguments) noexcept {
+  if (function.IsEmpty()) return std::nullopt;
+  const Napi::Env env = function.Env();
+  try {
+    const Napi::HandleScope scope(env);
+    const auto values = arguments(env);
+    napi_value result = nullptr;
+    bool answer = false;
+    if (napi_call_function(env, env.Undefined(), function.Value(), values.size(), values.data(),
+                           &result) != napi_ok) {
+      napi_get_and_clear_last_exception(env, &result);
+    } else if (napi_get_value_bool(env, result, &answer) == napi_ok) {
+      return answer;
+    }
+    return std::nullopt;
+  } catch (const std::exception&) {
+    return std::nullopt;  // The thread is stopping, or the next turn may have more memory.
+  }
 }
 
 // Runs `body`. If that fails, a JavaScript exception is pending and the result is `failed`.
@@ -91,6 +118,7 @@ void Define(Napi::Object exports, const char* name) {
 // Each is in the file of its name. src/binding.ts declares what they define.
 void DefineBuffer(Napi::Object exports);
 void DefineFile(Napi::Object exports);
+void DefineIo(Napi::Object exports);
 void DefineMappings(Napi::Object exports);
 void DefinePools(Napi::Object exports);
 void DefineProcess(Napi::Object exports);

@@ -2,13 +2,16 @@
 
 #include <napi.h>
 
+#include "binding/collector.h"
 #include "binding/files.h"
 #include "binding/gateway.h"
 #include "binding/handles.h"
 #include "binding/holds.h"
+#include "binding/loop.h"
 #include "binding/loop_watch.h"
 #include "binding/mailbox.h"
 #include "binding/pools.h"
+#include "binding/pressure.h"
 #include "binding/rings.h"
 #include "binding/sorted_maps.h"
 #include "binding/transcoders.h"
@@ -26,9 +29,10 @@ struct Context {
 
   explicit Context(Napi::Env env)
       : env(env),
+        ledger(env),
         mailbox(env, *this),
-        holds(env, mailbox),
-        views(env, mailbox),
+        holds(env, mailbox, loop, collector),
+        views(env, mailbox, collector),
         handles(*this, mailbox),
         pools(mailbox, "pool"),
         rings(mailbox, "ring"),
@@ -36,6 +40,8 @@ struct Context {
         maps(mailbox, "map"),
         transcoders(mailbox, "transcoder"),
         gateway(*this) {}
+
+  void BetweenPolls() noexcept;
 
   // From an exit hook. By then libuv has finished the thread's requests.
   void Shutdown() noexcept {
@@ -48,7 +54,8 @@ struct Context {
     pools.Clear();
     handles.Clear();
     views.Clear();
-    holds.Clear();
+    holds.Close();
+    collector.Close();
     on_wake.Reset();
     on_leak.Reset();
     on_stray_write.Reset();
@@ -56,6 +63,9 @@ struct Context {
   }
 
   Napi::Env env;
+  Ledger ledger;
+  Collector collector;
+  Loop loop{[this] { BetweenPolls(); }};
   Mailbox mailbox;
   Holds holds;
   Views views;

@@ -12,10 +12,17 @@ Handle& Handles::Open(Napi::Value object, Stake stake, Extent extent) {
   return Registry::Open<Collected>(object, std::move(stake), extent);
 }
 
-Napi::Value Handles::View(Handle& handle) {
-  const Views::Made made = context_.views.Make(handle.stake.Keep(), handle.bytes(), handle.id);
+Napi::Value Handles::View(Handle& handle, double since) {
+  const auto made = context_.views.Make(handle.stake.Keep(), handle.bytes(), handle.id, since);
   handle.view = made.key;
-  handle.requests_at_view = context_.holds.Requests();
+  handle.view_since = since;
+  return made.buffer;
+}
+
+Napi::Value Handles::Lend(Handle& handle, double since) {
+  const auto made = context_.views.Make(handle.stake.Keep(), handle.bytes(), 0, since);
+  context_.views.Abandon(made.key);
+  context_.collector.Sample(made.buffer);
   return made.buffer;
 }
 
@@ -26,14 +33,20 @@ void Handles::Unview(Handle& handle, const CurrentView& current) noexcept {
 
   // A view that was moved away needs the hold too: I/O that had it before does not keep alive the
   // ArrayBuffer that has the memory now.
-  if (current.io != Io::kFinished && handle.stake.ref->holdable() &&
-      context_.holds.MayBeInUse(handle.requests_at_view, current.io == Io::kSameTick)) {
-    const size_t end = handle.extent.offset + handle.extent.length;
-    handle.stake.PressInFull();
-    context_.holds.Add(current.array_buffer, handle.stake.Hold(end));
+  const auto [offset, length, capacity] = handle.extent;
+  if (current.io != Io::kNone && handle.stake.ref->holdable()) {
+    context_.holds.Add(current.array_buffer, handle.stake.Hold(offset + length), length, current.io,
+                       handle.view_since);
+  } else if (current.io == Io::kHttp2Session) {
+    context_.holds.AddUnreachable(handle.stake.Hold(offset + length), handle.view_since);
   }
   if (handle.view) context_.views.Detach(*handle.view, current.array_buffer);
   handle.view.reset();
+}
+
+void Handles::Close(Handle& handle) noexcept {
+  if (handle.view) context_.views.Abandon(*handle.view);
+  Erase(handle.id);
 }
 
 void Handles::ViewFinalized(uint64_t id, const Views::Key& key) {
@@ -55,6 +68,7 @@ void Handles::ReclaimIfUnreachable(Handle& handle) {
   const core::Kind kind = handle.stake.ref->kind();
   const size_t length = handle.extent.length;
   const std::string origin = std::move(handle.origin);
+  handle.stake.pressure->SetRoutine(false);
   Close(handle);
   ++core::counters.leaked_buffers;
 

@@ -9,8 +9,9 @@
 #include <string>
 #include <utility>
 
-#include "binding/pressure.h"
+#include "binding/holds.h"
 #include "binding/registry.h"
+#include "binding/stake.h"
 #include "binding/views.h"
 
 namespace nbb::binding {
@@ -33,17 +34,14 @@ struct Handle : Registered {
   Stake stake;
   Extent extent;
   std::optional<Views::Key> view;
-  unsigned requests_at_view = 0;
+  double view_since = 0;
   std::string origin;  // debug mode: where it was made
 };
-
-// What JavaScript knows of I/O on a view. The values are those of `Io` in src/binding.ts.
-enum class Io : uint8_t { kUnknown, kSameTick, kFinished };
 
 // A handle's ArrayBuffer, or undefined when it has made none.
 struct CurrentView {
   Napi::Value array_buffer;
-  Io io = Io::kUnknown;
+  Io io = Io::kNone;
 };
 
 // The open handles of one thread.
@@ -60,15 +58,14 @@ class Handles : private Registry<Handle> {
   Handle& Open(Napi::Value object, Stake stake, Extent extent);
 
   // Makes the handle's view. It has none, and is not empty.
-  Napi::Value View(Handle& handle);
+  Napi::Value View(Handle& handle, double since);
+  // A view of a handle that is not empty, which is the garbage collector's from the start.
+  Napi::Value Lend(Handle& handle, double since);
   // Detaches and forgets the handle's view, leaving a hold if I/O may be using it.
   void Unview(Handle& handle, const CurrentView& current) noexcept;
 
   // A view that is still attached is the garbage collector's from here on.
-  void Close(Handle& handle) noexcept {
-    if (handle.view) handle.stake.PressInFull();
-    Erase(handle.id);
-  }
+  void Close(Handle& handle) noexcept;
 
   void ViewFinalized(uint64_t id, const Views::Key& key);
 

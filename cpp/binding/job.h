@@ -35,11 +35,17 @@ class Job final : public Napi::AsyncWorker {
   Job(const Napi::Function& done, Work work, std::shared_ptr<Cancelled> cancelled)
       : AsyncWorker(done, "NativeByteBuffer.fs"),
         work_(std::move(work)),
-        cancelled_(std::move(cancelled)) {}
+        cancelled_(std::move(cancelled)),
+        counted_(std::in_place, Context::Of(done.Env()).loop) {}
 
  private:
   void Execute() override {
     if (work_) outcome_ = (*work_)(*cancelled_);
+  }
+
+  void OnWorkComplete(Napi::Env env, napi_status status) override {
+    counted_.reset();
+    AsyncWorker::OnWorkComplete(env, status);
   }
 
   void OnOK() override {
@@ -49,6 +55,7 @@ class Job final : public Napi::AsyncWorker {
 
   std::optional<Work> work_;
   std::shared_ptr<Cancelled> cancelled_;
+  std::optional<Loop::OwnJob> counted_;
   Outcome outcome_;
 };
 

@@ -94,4 +94,11 @@ Napi::ObjectReference OnCollected(Napi::Value object, const Mailbox& mailbox, ui
   return {object.Env(), ref};
 }
 
+// Whether the object of a weak reference has been collected.
+inline bool IsGone(const Napi::ObjectReference& weak) noexcept {
+  const Napi::HandleScope scope(weak.Env());
+  napi_value value = nullptr;
+  return napi_get_reference_value(weak.Env(), weak, &value) == napi_ok && value == nullptr;
+}
+
 }  // namespace nbb::binding

@@ -15,11 +15,16 @@ namespace nbb::binding {
 // can still count its leases.
 struct Pool : Registered {
   Pool(napi_env env, Mailbox& mailbox, std::shared_ptr<core::BlockPool> blocks)
-      : blocks(std::move(blocks)), pressure(env, this->blocks->footprint()), alive(mailbox) {}
+      : blocks(std::move(blocks)), pressure(env, this->blocks->footprint()), alive(mailbox) {
+    pressure.SetRoutine(true);
+  }
   Pool(const Pool&) = delete;
   Pool& operator=(const Pool&) = delete;
   // Native code may go on using the pool, and must not stand behind the waiters of a dead thread.
-  ~Pool() { blocks->SetWaiting(0); }
+  ~Pool() {
+    blocks->SetWaiting(0);
+    pressure.SetRoutine(false);
+  }
 
   std::shared_ptr<core::BlockPool> blocks;
   Pressure pressure;  // so that pools which were dropped without a close() get collected

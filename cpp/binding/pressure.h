@@ -6,18 +6,68 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
-#include <memory>
 #include <utility>
-
-#include "core/storage.h"
 
 namespace nbb::binding {
 
-// Tells the garbage collector about native bytes that a collection could free. The engine counts
-// the length of an attached view by itself, so only the rest is reported.
+// What one thread tells the engine of its native memory, so that forgotten memory gets collected.
+//
+// V8 starts a major collection when external memory rises well above its lowest point, and a busy
+// service's does so all the time with nothing to collect. So memory that came back without a major
+// collection stays on the books for five to ten seconds, as slack that the next rise takes up. Only
+// growth shows.
+class Ledger {
+ public:
+  explicit Ledger(napi_env env) noexcept : env_(env) {}
+
+  static Ledger& Of(napi_env env) noexcept;
+
+  // `total` is the change in all, and `seen` the part that the engine counts by itself. A fall that
+  // is `routine` leaves slack.
+  void Change(int64_t total, int64_t seen, bool routine) noexcept {
+    const int64_t slack = total > 0 || (routine && ages_) ? std::max(-total, -slack_) : 0;
+    slack_ += slack;
+    unused_slack_ = std::min(unused_slack_, slack_);
+    Report(total + slack - seen);
+  }
+
+  // Gives up the slack that a whole period has not needed. There is none before the first call.
+  void Age(uint64_t now_ms) noexcept {
+    constexpr uint64_t kPeriodMs = 5000;
+    if (std::exchange(ages_, true) && now_ms - period_start_ < kPeriodMs) return;
+    period_start_ = now_ms;
+    slack_ -= unused_slack_;
+    Report(-std::exchange(unused_slack_, slack_));
+  }
+
+  void DropSlack() noexcept {
+    unused_slack_ = 0;
+    Report(-std::exchange(slack_, 0));
+  }
+
+ private:
+  // The changes of a small buffer's short life cancel out, and so never reach the engine.
+  void Report(int64_t change) noexcept {
+    constexpr int64_t kWorthReporting = int64_t{128} << 10;
+    unreported_ += change;
+    if (std::abs(unreported_) < kWorthReporting) return;
+    int64_t total = 0;
+    napi_adjust_external_memory(env_, std::exchange(unreported_, 0), &total);
+  }
+
+  napi_env env_;
+  int64_t unreported_ = 0;
+  int64_t slack_ = 0;
+  int64_t unused_slack_ = 0;  // the least of this period
+  uint64_t period_start_ = 0;
+  bool ages_ = false;
+};
+
+// One thing's native bytes in its thread's Ledger. The engine counts the length of every attached
+// view by itself, which covers that much.
 class Pressure {
  public:
-  Pressure(napi_env env, size_t size) noexcept : env_(env) { Resize(size); }
+  Pressure(napi_env env, size_t size) noexcept : ledger_(Ledger::Of(env)) { Resize(size); }
   Pressure(const Pressure&) = delete;
   Pressure& operator=(const Pressure&) = delete;
   ~Pressure() { Resize(0); }
@@ -26,51 +76,22 @@ class Pressure {
   void Cover(size_t length) noexcept { Update(size_, covered_ + length); }
   void Uncover(size_t length) noexcept { Update(size_, covered_ - length); }
 
- private:
-  [[nodiscard]] int64_t reported() const noexcept {
-    return static_cast<int64_t>(size_ - std::min(size_, covered_));
-  }
+  // Whether what it gives back from now on came back with no need of a major collection.
+  void SetRoutine(bool routine) noexcept { routine_ = routine; }
 
+ private:
   void Update(size_t size, size_t covered) noexcept {
-    const int64_t before = reported();
+    const size_t total = std::max(size, covered) - std::max(size_, covered_);
+    const size_t seen = covered - covered_;
     size_ = size;
     covered_ = covered;
-    Report(reported() - before);
+    ledger_.Change(static_cast<int64_t>(total), static_cast<int64_t>(seen), routine_);
   }
 
-  // The changes of a small buffer's short life cancel out, and so never reach the engine.
-  void Report(int64_t change) const noexcept {
-    constexpr int64_t kWorthReporting = int64_t{128} << 10;
-    static constinit thread_local int64_t unreported = 0;
-    unreported += change;
-    if (std::abs(unreported) < kWorthReporting) return;
-    int64_t total = 0;
-    napi_adjust_external_memory(env_, std::exchange(unreported, 0), &total);
-  }
-
-  napi_env env_;
+  Ledger& ledger_;
   size_t size_ = 0;
   size_t covered_ = 0;
-};
-
-// A JavaScript thread's claim on storage. The handles, views and holds that stem from one another
-// share their Pressure, so the storage presses once however many they are.
-struct Stake {
-  // `pressing` is the most of it to report for now.
-  static Stake First(napi_env env, core::Ref ref, size_t pressing = SIZE_MAX) {
-    auto pressure = std::make_shared<Pressure>(env, std::min(pressing, ref->capacity()));
-    return {std::move(ref), std::move(pressure)};
-  }
-
-  // For storage that may now have to wait for a collection.
-  void PressInFull() const noexcept { pressure->Resize(ref->capacity()); }
-
-  [[nodiscard]] Stake Share() const noexcept { return {ref.Share(), pressure}; }
-  [[nodiscard]] Stake Keep() const noexcept { return {ref.Keep(), pressure}; }
-  [[nodiscard]] Stake Hold(size_t end) const noexcept { return {ref.Hold(end), pressure}; }
-
-  core::Ref ref;
-  std::shared_ptr<Pressure> pressure;
+  bool routine_ = false;
 };
 
 }  // namespace nbb::binding

@@ -12,7 +12,8 @@ Napi::Value Start(Context& context, const Args& args) {
   const auto options = args[0].As<Napi::Object>();
   const bool is_node = ToBool(options.Get("isNode"));
   if (is_node) {
-    context.holds.TrustLoop();
+    context.loop.Trust(context.env);
+    context.ledger.Age(context.loop.now_ms());
     context.fault_watch.Open(context.env);
   }
   if (!ToBool(options.Get("isMainThread"))) context.views.GuardExit(is_node);
@@ -49,7 +50,8 @@ Napi::Value Stats(Context& context, const Args& /*args*/) {
   return result;
 }
 
-Napi::Value Trim(Context& /*context*/, const Args& /*args*/) {
+Napi::Value Trim(Context& context, const Args& /*args*/) {
+  context.ledger.DropSlack();
   core::warm_cache::Clear();
   platform::TrimHeap();
   return {};

@@ -25,12 +25,13 @@ struct Views::Finalizer {
   bool wanted = true;
 };
 
-Views::Made Views::Make(Stake stake, std::span<std::byte> bytes, uint64_t handle) {
+Views::Made Views::Make(Stake stake, std::span<std::byte> bytes, uint64_t handle, double since) {
   const Key key{reinterpret_cast<uintptr_t>(bytes.data()), ++last_serial_};
   auto finalizer = std::make_unique<Finalizer>(Finalizer{mailbox_.address(), key});
   const auto entry = views_.try_emplace(key).first;
   View& view = entry->second;
-  view = {std::move(stake), bytes.size(), handle, finalizer.release(), {}, false};
+  view = {std::move(stake), bytes.size(), handle, since, {}, finalizer.release(), {}, false};
+  view.stake.pressure->SetRoutine(true);
   view.stake.pressure->Cover(view.length);
 
   napi_value buffer = nullptr;
@@ -54,6 +55,13 @@ Views::Made Views::Make(Stake stake, std::span<std::byte> bytes, uint64_t handle
     view.array_buffer = Napi::Weak<Napi::Object>(Napi::TypedArray(env_, buffer).ArrayBuffer());
   }
   return {key, Napi::Value(env_, buffer)};
+}
+
+void Views::Abandon(const Key& key) noexcept {
+  const auto entry = views_.find(key);
+  if (entry == views_.end()) return;
+  View& view = entry->second;
+  view.ticket = view.stake.AwaitCollection(collector_, view.length);
 }
 
 void Views::Detach(const Key& key, Napi::Value array_buffer) noexcept {
@@ -102,7 +110,12 @@ void Views::Erase(Table::iterator view) noexcept {
 void Views::Finalized(Context& context, const Key& key) {
   const auto entry = views_.find(key);
   if (entry == views_.end()) return;
-  const uint64_t handle = entry->second.handle;
+  const View& view = entry->second;
+  const uint64_t handle = view.handle;
+  view.stake.pressure->SetRoutine(view.ticket.young());
+  const size_t end =
+      key.address + view.length - reinterpret_cast<uintptr_t>(view.stake.ref->data());
+  context.holds.AddUnreachable(view.stake.Hold(end), view.since);
   Erase(entry);
   context.handles.ViewFinalized(handle, key);
 }

@@ -8,9 +8,10 @@
 #include <map>
 #include <span>
 
+#include "binding/collector.h"
 #include "binding/loop_watch.h"
 #include "binding/mailbox.h"
-#include "binding/pressure.h"
+#include "binding/stake.h"
 
 namespace nbb::binding {
 
@@ -30,14 +31,19 @@ class Views {
     Napi::Value buffer;
   };
 
-  Views(Napi::Env env, Mailbox& mailbox) : env_(env), mailbox_(mailbox) {}
+  Views(Napi::Env env, Mailbox& mailbox, Collector& collector)
+      : env_(env), mailbox_(mailbox), collector_(collector) {}
 
   // For a thread that may end while others live on. Its exit finalizes every view, wherever the
   // memory is by then, so storage that another thread may have is kept for good.
   void GuardExit(bool is_node);
 
-  // A Buffer over `bytes`, which is not empty. `handle` hears of its finalization.
-  Made Make(Stake stake, std::span<std::byte> bytes, uint64_t handle);
+  // A Buffer over `bytes`, which is not empty. `handle` hears of its finalization. `since` is as
+  // Holds has it.
+  Made Make(Stake stake, std::span<std::byte> bytes, uint64_t handle, double since);
+
+  // For a view that only a collection will end.
+  void Abandon(const Key& key) noexcept;
 
   // Detaches the view and drops its claim, unless it was moved away.
   void Detach(const Key& key, Napi::Value array_buffer) noexcept;
@@ -56,6 +62,8 @@ class Views {
     Stake stake;
     size_t length = 0;
     uint64_t handle = 0;
+    double since = 0;
+    Collector::Ticket ticket;
     Finalizer* finalizer = nullptr;      // valid until the memory is finalized
     Napi::ObjectReference array_buffer;  // weak, and only with GuardExit
     bool stayed = false;                 // was still in its own ArrayBuffer when the thread stopped
@@ -69,6 +77,7 @@ class Views {
 
   Napi::Env env_;
   Mailbox& mailbox_;
+  Collector& collector_;
   Table views_;
   uint64_t last_serial_ = 0;
   bool guard_exit_ = false;

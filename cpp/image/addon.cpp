@@ -124,6 +124,10 @@ Napi::Value EncodeImage(const Napi::CallbackInfo& args) {
   return Dispatch(EncodeAsJpeg{std::move(source), std::move(encoder)}, args[2], threads);
 }
 
+Napi::Value CountJobs(const Napi::CallbackInfo& args) {
+  return Napi::Number::New(args.Env(), static_cast<double>(queued_jobs));
+}
+
 template <Napi::Value (*Function)(const Napi::CallbackInfo&)>
 Napi::Value Guarded(const Napi::CallbackInfo& args) {
   try {
@@ -138,6 +142,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("inspect", Napi::Function::New<Guarded<InspectImage>>(env, "inspect"));
   exports.Set("decode", Napi::Function::New<Guarded<DecodeImage>>(env, "decode"));
   exports.Set("encode", Napi::Function::New<Guarded<EncodeImage>>(env, "encode"));
+  exports.Set("countJobs", Napi::Function::New<CountJobs>(env, "countJobs"));
   return exports;
 }
 

@@ -36,6 +36,9 @@ Napi::Value Conclude(Napi::Env env, Task& task, const std::optional<Failure>& fa
   return {};
 }
 
+// The jobs of this thread that libuv has not called back yet.
+inline constinit thread_local size_t queued_jobs = 0;
+
 // One call of a task's Run. The last of a task's jobs to end calls back.
 template <typename Task>
 class Job final : public Napi::AsyncWorker {
@@ -57,6 +60,11 @@ class Job final : public Napi::AsyncWorker {
 
  private:
   void Execute() override { failure_ = Attempt(task_, *cancelled_); }
+
+  void OnWorkComplete(Napi::Env env, napi_status status) override {
+    --queued_jobs;
+    AsyncWorker::OnWorkComplete(env, status);
+  }
 
   // Plain Node-API calls, which fail quietly when the thread is being terminated.
   void OnOK() override {
@@ -93,7 +101,10 @@ Napi::Value Dispatch(Task task, Napi::Value callback, size_t threads = 1) {
   std::vector<std::unique_ptr<Job<Task>>> jobs(threads);
   for (auto& job : jobs)
     job = std::make_unique<Job<Task>>(shared, callback.As<Napi::Function>(), cancelled);
-  for (auto& job : jobs) job.release()->Queue();  // It deletes itself.
+  for (auto& job : jobs) {
+    job.release()->Queue();  // It deletes itself.
+    ++queued_jobs;
+  }
   return cancel;
 }
 

@@ -2,12 +2,13 @@ import fs from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { constants } from 'node:os';
 import { fileURLToPath } from 'node:url';
-import { promisify, types } from 'node:util';
+import { types } from 'node:util';
 
 import { native, type Until } from '../binding';
 import { checkIndex, checkInteger } from '../check';
 import { invalidType, orSystemError, throwIfAborted } from '../errors';
 import type { Operand } from '../operands';
+import { asOwnRequest, type Callback } from '../requests';
 import { job, step, type Steps, type SystemCall } from '../steps';
 
 export type Path = string | URL | Buffer;
@@ -40,10 +41,13 @@ export function viaNode<Args extends unknown[], T>(
   later: (...args: never[]) => void,
   ...args: Args
 ): Steps<T> {
-  const promised = promisify(later) as (...args: Args) => Promise<T>;
+  const start = later as unknown as (...args: [...Args, Callback<T>]) => void;
   return step(
     () => now(...args),
-    async () => promised(...args),
+    () =>
+      asOwnRequest((done) => {
+        start(...args, done);
+      }),
   );
 }
 

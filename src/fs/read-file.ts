@@ -26,7 +26,9 @@ function* fill(
   destination: Destination,
 ): Steps<void> {
   const handle = handleOf(buffer);
-  const size = Math.min(yield* file.remaining(), limit);
+  // A range that fits its block needs no more memory, so its size is not worth a trip to a thread.
+  const fits = handle.kind === 'pool' && limit <= destination.maxLength;
+  const size = fits ? limit : Math.min(yield* file.remaining(), limit);
   destination.check('the file', size);
   handle.resize(size, false);
   for (let start = 0; ;) {

@@ -2,6 +2,7 @@ import type { Cancel, Done } from '../abort';
 import type { Exported } from '../buffer';
 import { loadAddon } from '../load';
 import type { Operand } from '../operands';
+import { leaveOutJobs } from '../requests';
 
 /** Grey, grey and alpha, RGB, or RGBA. */
 export type Channels = 1 | 2 | 3 | 4;
@@ -36,6 +37,8 @@ interface Binding {
   decode(source: Operand, target: Operand, plan: Header, done: Done<undefined>): Cancel;
   encode(source: Operand, plan: EncodePlan): Exported;
   encode(source: Operand, plan: EncodePlan, done: Done<Exported>): Cancel;
+  /** This thread's, on libuv's threads or waiting for one. */
+  countJobs(): number;
 }
 
 /** @internal */
@@ -45,3 +48,5 @@ export const codecs = loadAddon(
   'a C++20 compiler, make, Python 3, pkg-config and the codecs (libjpeg-dev, libpng-dev on Debian ' +
     'or Ubuntu; libjpeg-turbo-devel, libpng-devel on Fedora)',
 ) as Binding;
+
+leaveOutJobs(() => codecs.countJobs());

@@ -22,4 +22,14 @@ function isolated(scenario, input = null, env = {}) {
   });
 }
 
-module.exports = { isolated };
+/** The same, with an unrelated read pending from start to end. */
+const onBusyLoop = (scenario, input, env) =>
+  isolated(scenario, input, { TEST_BUSY_LOOP: '1', ...env });
+
+/** For `describe.each`. */
+const LOOPS = [
+  ['a quiet loop', isolated],
+  ['a busy loop', onBusyLoop],
+];
+
+module.exports = { LOOPS, isolated, onBusyLoop };

@@ -128,21 +128,39 @@ async function stalledSocket() {
   return { socket, peer, receive: async () => Buffer.concat(await peer.toArray()) };
 }
 
-/** Occupies every libuv thread, so that later requests stay queued until the result is called. */
-function blockThreadPool() {
+/** Reads a silent pipe into each of `targets`, until the result is called. Each gets one 0x33. */
+function pendingReads(...targets) {
   const fifo = temporary();
   require('node:child_process').execFileSync('mkfifo', [fifo]);
   const fd = fs.openSync(fifo, 'r+');
-  const threads = Number(process.env.UV_THREADPOOL_SIZE ?? 4);
-  const reads = Array.from(
-    { length: threads },
-    () => new Promise((resolve) => fs.read(fd, Buffer.alloc(1), 0, 1, null, resolve)),
+  const reads = targets.map(
+    (target) => new Promise((resolve) => fs.read(fd, target, 0, 1, null, resolve)),
   );
   return async () => {
-    fs.writeSync(fd, Buffer.alloc(threads));
+    fs.writeSync(fd, Buffer.alloc(reads.length, 0x33));
     await Promise.all(reads);
     fs.closeSync(fd);
   };
+}
+
+/** Keeps the event loop from being idle, until the result is called. */
+const keepBusy = () => pendingReads(Buffer.alloc(1));
+
+/** Occupies every libuv thread, so that later requests stay queued until the result is called. */
+function blockThreadPool() {
+  const threads = Number(process.env.UV_THREADPOOL_SIZE ?? 4);
+  return pendingReads(...Array.from({ length: threads }, () => Buffer.alloc(1)));
+}
+
+/** Work for libuv's threads that Node does not list. */
+const undatedWork = () =>
+  new Promise((resolve) => require('node:crypto').randomFill(Buffer.alloc(1), resolve));
+
+/** Blocks the threads with undated work waiting, which may have the pointer of any view. */
+function blockWithUndatedWork() {
+  const unblock = blockThreadPool();
+  const work = undatedWork();
+  return () => Promise.all([unblock(), work]);
 }
 
 /** Runs `work(kit, workerData, parentPort)` in a worker. It sees nothing of the scope around it. */
@@ -171,15 +189,18 @@ module.exports = {
   MiB,
   addressOf,
   blockThreadPool,
+  blockWithUndatedWork,
   closeResources,
   collect,
   collectUntil,
   distinct,
   gc,
+  keepBusy,
   listen,
   movers,
   outcomeOf,
   pattern,
+  pendingReads,
   probe,
   removeTemporaries,
   rounds,
@@ -189,6 +210,7 @@ module.exports = {
   thrown,
   touch,
   turn,
+  undatedWork,
   until,
   use,
 };

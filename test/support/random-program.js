@@ -4,9 +4,12 @@
 // tag, and whoever reads it, however late, may find that tag and no other.
 
 const assert = require('node:assert/strict');
+const crypto = require('node:crypto');
 const { once } = require('node:events');
 const fs = require('node:fs');
 const net = require('node:net');
+const { promisify } = require('node:util');
+const zlib = require('node:zlib');
 
 const { SortedBufferMap } = require('native-byte-buffer/collections');
 const files = require('native-byte-buffer/fs');
@@ -125,6 +128,14 @@ const USES = {
   drop: (p, buffer) => (p.handles = p.handles.filter((each) => each.buffer !== buffer)),
   view: (p, buffer, tag) => p.watch(buffer.bytes().subarray(1), tag),
   intoBuffer: (p, buffer, tag) => p.watch(buffer.intoBuffer(), tag),
+  toBuffer: (p, buffer, tag) => p.watch(buffer.toBuffer(), tag),
+  until(p, buffer, tag) {
+    const fails = p.below(4) === 0;
+    const until = kit.turn().then(() => assert.ok(!fails));
+    p.watch(buffer.toBuffer({ until }), tag);
+    p.start(until.catch(() => {}));
+  },
+  detach: (p) => kit.configure({ detach: p.below(4) > 0 }),
   move: (p, buffer, tag) => p.keep(buffer.move(), tag),
   subarray: (p, buffer, tag) => p.keep(buffer.subarray(buffer.length >> 2), tag),
   clone: (p, buffer, tag) => p.keep(buffer.clone(), tag),
@@ -196,10 +207,21 @@ const SLOW_USES = {
     };
     p.start(convert());
   },
+  gzip(p, buffer, tag) {
+    const check = (zipped) => expectOnly(tag, zlib.gunzipSync(zipped));
+    p.start(promisify(zlib.gzip)(buffer.toBuffer()).then(check));
+  },
+  // Undated work, whose bytes must land in no later lease.
+  bareRandomFill(p, buffer) {
+    const victim = p.pool.acquire(buffer.length);
+    p.start(promisify(crypto.randomFill)(victim.bytes()));
+    p.start(p.below(2) ? kit.turn().then(() => victim.close()) : Promise.resolve(victim.close()));
+  },
   socket(p, buffer, tag) {
     const { length } = buffer;
     const socket = net.connect(p.address);
-    p.start(buffer.writeTo(socket).then(() => socket.end()));
+    if (p.below(2)) p.start(buffer.writeTo(socket).then(() => socket.end()));
+    else socket.end(buffer.toBuffer({ until: socket }));
     p.start(
       socket.toArray().then((chunks) => {
         assert.equal(Buffer.concat(chunks).length, length);
@@ -238,6 +260,7 @@ async function runProgram(seed, operations) {
   for (const { buffer } of p.handles.splice(0)) buffer.close();
   for (const container of [p.pool, p.ring, p.arena, p.map]) container.close();
   p.views = [];
+  kit.configure({ detach: true });
   await kit.collectUntil(() => kit.stats().liveBuffers + kit.stats().heldBytes === 0);
   return kit.stats();
 }

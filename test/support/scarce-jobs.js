@@ -43,6 +43,12 @@ module.exports = {
   ),
   reserve: on(abc, (buffer) => buffer.reserve(MiB).shrinkToFit().bytes()),
   borrow: on(abc, (buffer) => buffer.borrow(Buffer.from)),
+  until: on(abc, async (buffer) => {
+    const until = kit.turn();
+    const copy = Buffer.from(buffer.toBuffer({ until }));
+    await until;
+    return copy;
+  }),
   subarray: on(abc, (buffer) => read(buffer.subarray())),
   writeTo: on(abc, async (buffer) => {
     const stream = new PassThrough();
