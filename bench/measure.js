@@ -34,7 +34,7 @@ function sampling({ samples, before }, quick) {
  * @returns {() => unknown} One sample.
  */
 function sampleOf({ run, batch, timesItself }) {
-  if (timesItself) return () => ({ overriddenDuration: run() });
+  if (timesItself) return async () => ({ overriddenDuration: await run() });
   if (!batch) return run;
   return () => {
     for (let i = 0; i < batch; i++) run();
@@ -88,7 +88,9 @@ function answer(message) {
   process.exit();
 }
 
-measure(JSON.parse(process.argv[2])).then(
-  (result) => answer({ result }),
-  (error) => answer({ error: String(error).split('\n')[0] }),
-);
+/** @param {unknown} error */
+const fail = (error) => answer({ error: String(error).split('\n')[0] });
+
+// Without an answer, a busy process would wait for its pending read for good.
+process.on('uncaughtException', fail);
+measure(JSON.parse(process.argv[2])).then((result) => answer({ result }), fail);

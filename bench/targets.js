@@ -57,6 +57,7 @@ function judge(targets, outcomes) {
 }
 
 module.exports = {
+  cpuRatio: ratioOf('CPU time', 'ms'),
   judge,
   ownFigure,
   rssRatio: ratioOf('peak RSS', 'peakRss'),

@@ -79,9 +79,11 @@ class Workspace {
     // The answer has a pipe of its own, since a peer may print.
     const child = (this.#child = spawn(process.execPath, args, {
       cwd: this.#folder,
-      stdio: ['ignore', 'ignore', 'pipe', 'pipe'],
+      stdio: ['pipe', 'ignore', 'pipe', 'pipe'],
     }));
     const pipes = /** @type {import('node:stream').Readable[]} */ (child.stdio.slice(2));
+    // A busy process has a read of its standard input pending, and cannot exit until that ends.
+    pipes[1].once('readable', () => child.stdin?.destroy());
     const [[status, signal], [stderr, answer]] = await Promise.all([
       once(child, 'close'),
       Promise.all(pipes.map((pipe) => text(pipe))),

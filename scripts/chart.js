@@ -13,6 +13,9 @@ const { root } = require('./run');
 
 /** A case, the contender to compare its first with, our label, and the peer's if not its name. */
 const HEADLINES = [
+  ['busy-1mib', 'Buffer.allocUnsafe', 'Busy, lease 1 MiB'],
+  ['busy-1mib', 'a free list', 'Busy, lease 1 MiB'],
+  ['busy-server-1mib', 'Buffer.allocUnsafe', 'Busy server, 1 MiB'],
   ['lease-8mib', 'Buffer.allocUnsafe', 'Lease 8 MiB'],
   ['lease-8mib', 'one reused Buffer', 'Lease 8 MiB'],
   ['lease-256b', 'Buffer.allocUnsafe', 'Lease 256 B'],

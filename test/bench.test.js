@@ -142,6 +142,17 @@ describe('an installed copy with no peers', () => {
     });
   });
 
+  test.each([
+    ['busy-1mib', 7],
+    ['busy-server-64kib', 6],
+  ])('runs %s, whose processes end though a read is pending', (name, count) => {
+    const contender = { status: 'measured', figures: { 'major collections': expect.any(Number) } };
+    expect(quickReport([name], { cli })).toMatchObject({
+      status: 0,
+      cases: [{ name, contenders: Array(count).fill(contender) }],
+    });
+  });
+
   test("finds the project's peer, and goes on when it throws or is killed", () => {
     const cwd = folderWith({
       'node_modules/iconv-lite/package.json': '{ "name": "iconv-lite", "version": "9.9.9" }',

@@ -4,6 +4,8 @@
 
 /** @type {((settings: Settings) => Case[])[]} */
 const GROUPS = [
+  require('./busy'),
+  require('./busy-server'),
   require('./buffers'),
   require('./fixed-costs'),
   require('./allocators'),
