@@ -108,7 +108,11 @@ interface Binding {
   isPolling(): boolean;
   /** `unreachable` has an id and a `since` for each hold. True asks for another review. */
   onReview(review: (held: number, collected: boolean, unreachable?: number[]) => boolean): void;
-  onCollectionDue(collect: () => void): void;
+  /** `restoreFlag` is called if a thread was terminated before it could release the flag. */
+  onCollectionDue(collect: () => void, restoreFlag: () => void): void;
+  /** False while another thread has it. */
+  claimGcFlag(): boolean;
+  releaseGcFlag(): void;
   /** 0 if there is none that a review has to end. */
   takeNewestHold(): Id;
   isHeld(hold: Id): boolean;

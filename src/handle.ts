@@ -2,7 +2,8 @@ import { Io, KINDS, native } from './binding';
 import { MAX_LENGTH } from './check';
 import { trace, warnOfEarlyClose } from './diagnostics';
 import { nbbError, outOfRange } from './errors';
-import { startWaiting, type Wait, waitForHttp2, waitForRequests } from './holds';
+import { startWaiting } from './hold-reviews';
+import { type Hold, holdForHttp2, holdForRequests } from './holds';
 import { serveLines } from './line';
 import './minor-collections';
 import { markNow } from './requests';
@@ -35,17 +36,17 @@ export function setDetaching(on: boolean): void {
   detaching = on;
 }
 
-function waitAfter(view: View | undefined, ending: Ending): Wait | undefined {
+function holdAfter(view: View | undefined, ending: Ending): Hold | undefined {
   if (view?.stamp === undefined || ending === 'finished') return undefined;
-  const http2 = ending === 'sent' ? undefined : waitForHttp2(view.stamp, ending === 'awaited');
-  return http2 ?? waitForRequests(view.stamp, view.arrayBuffer);
+  const http2 = ending === 'sent' ? undefined : holdForHttp2(view.stamp, ending === 'awaited');
+  return http2 ?? holdForRequests(view.stamp, view.arrayBuffer);
 }
 
 /** `at` is where the view was detached, if that deserves a warning in debug mode. */
-function follow(wait: Wait | undefined, at: string | undefined): void {
-  if (wait === undefined) return;
-  startWaiting(wait);
-  if (at !== undefined && wait.seen) warnOfEarlyClose(at);
+function follow(hold: Hold | undefined, at: string | undefined): void {
+  if (hold === undefined) return;
+  startWaiting(hold.wait);
+  if (at !== undefined && hold.seen) warnOfEarlyClose(at);
 }
 
 type Reshape = (id: number, arrayBuffer: ArrayBuffer | undefined, io: Io) => boolean;
@@ -105,9 +106,9 @@ export class Handle {
       if (this.#view.bytes.length === this.#length) return this.#view;
       // Somebody moved the ArrayBuffer away. It keeps its own claim on the storage.
       const lent = this.#lent();
-      const wait = waitAfter(lent, 'close');
-      native.unview(id, lent?.arrayBuffer, wait?.io ?? Io.None);
-      follow(wait, undefined);
+      const hold = holdAfter(lent, 'close');
+      native.unview(id, lent?.arrayBuffer, hold?.io ?? Io.None);
+      follow(hold, undefined);
       this.#view = undefined;
     }
     // A ring reuses its frames in place.
@@ -141,9 +142,9 @@ export class Handle {
     const lent = this.#lent();
     const at = lent && trace();
     if (at !== undefined) native.watch(id, at);
-    const wait = waitAfter(lent, 'close');
-    if (!change(id, lent?.arrayBuffer, wait?.io ?? Io.None)) return;
-    follow(wait, at);
+    const hold = holdAfter(lent, 'close');
+    if (!change(id, lent?.arrayBuffer, hold?.io ?? Io.None)) return;
+    follow(hold, at);
     this.#view = undefined;
     this.#length = native.lengthOf(id);
   }
@@ -160,12 +161,12 @@ export class Handle {
     if (this.#closedAt !== undefined) native.watch(id, this.#closedAt);
 
     const lent = ending === 'abandon' ? undefined : this.#lent();
-    const wait = waitAfter(lent, ending);
-    native.close(id, lent?.arrayBuffer, wait?.io ?? Io.None);
+    const hold = holdAfter(lent, ending);
+    native.close(id, lent?.arrayBuffer, hold?.io ?? Io.None);
     this.#id = 0;
     this.#length = 0;
     this.#view = undefined;
-    follow(wait, ending === 'close' ? this.#closedAt : undefined);
+    follow(hold, ending === 'close' ? this.#closedAt : undefined);
     serveLines();
   }
 

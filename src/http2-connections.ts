@@ -3,7 +3,7 @@
 // in any case.
 
 import { subscribe } from 'node:diagnostics_channel';
-import { performance } from 'node:perf_hooks';
+import { performance, PerformanceObserver } from 'node:perf_hooks';
 
 /** A socket or a session. */
 interface Connection {
@@ -83,6 +83,12 @@ function search(): void {
   const handles = host._getActiveHandles?.() ?? [];
   for (const handle of handles) inspectSocket(handle);
   nextSearch = now + handles.length * REST_MS_PER_HANDLE;
+}
+
+// Before Node 24 no channel may tell of a TLS client. Its session has to shake hands before it can
+// write, and by then this has heard of the connect.
+if (parseInt(process.versions.node) < 24 && host.moduleLoadList?.length) {
+  new PerformanceObserver(() => (nextSearch = 0)).observe({ type: 'net' });
 }
 
 /** As `hasHttp2()` last found, or as the channels have told since. */

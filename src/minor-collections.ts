@@ -8,30 +8,40 @@ import { native } from './binding';
 type Gc = (options: { type: 'minor' }) => void;
 
 let gc: Gc | undefined;
-let attempts = 3;
+let hasLooked = false;
+
+/* eslint-disable @typescript-eslint/no-require-imports -- most programs never need them */
+function setFlag(flag: string): void {
+  (require('node:v8') as typeof v8).setFlagsFromString(flag);
+}
+
+function gcOfNewContext(): Gc | undefined {
+  return (require('node:vm') as typeof vm).runInNewContext('globalThis.gc') as Gc | undefined;
+}
+/* eslint-enable @typescript-eslint/no-require-imports */
+
+function restoreFlag(): void {
+  setFlag('--no-expose-gc');
+  native.releaseGcFlag();
+}
 
 /**
  * Node has no call for this but `gc`, which a context gets if it is made under --expose-gc. The
- * flag is for the whole process, so it is put back at once, and only by the thread that set it.
+ * flag is for the whole process, so one thread at a time sets it, and puts it back at once.
  */
-function findGc(): Gc | undefined {
-  /* eslint-disable @typescript-eslint/no-require-imports -- most programs never need them */
-  const { setFlagsFromString } = require('node:v8') as typeof v8;
-  const { runInNewContext } = require('node:vm') as typeof vm;
-  /* eslint-enable @typescript-eslint/no-require-imports */
-  const ofNewContext = (): Gc | undefined => runInNewContext('globalThis.gc') as Gc | undefined;
-  const exposed = ofNewContext();
-  if (exposed !== undefined) return exposed;
-  setFlagsFromString('--expose-gc');
+function lookForGc(): void {
+  gc = gcOfNewContext();
+  hasLooked = gc !== undefined || native.claimGcFlag();
+  if (gc !== undefined || !hasLooked) return;
   try {
-    return ofNewContext();
+    setFlag('--expose-gc');
+    gc = gcOfNewContext();
   } finally {
-    setFlagsFromString('--no-expose-gc');
+    restoreFlag();
   }
 }
 
 native.onCollectionDue(() => {
-  // Another thread may put the flag back too soon for this one.
-  if (gc === undefined && attempts-- > 0) gc = findGc();
+  if (!hasLooked) lookForGc();
   gc?.({ type: 'minor' });
-});
+}, restoreFlag);

@@ -7,7 +7,7 @@ import { AsyncResource } from 'node:async_hooks';
 
 import { native } from './binding';
 
-/** Node's object for a request. Only a socket write that JavaScript started has the properties. */
+/** Node's object for a request. Only a socket write that JavaScript started has these set. */
 interface NodeRequest {
   getAsyncId(): number;
   handle?: { writeQueueSize?: unknown } | null;
@@ -66,7 +66,7 @@ export function leaveOutJobs(count: () => number): void {
 /** Without this package's jobs. Infinity where the runtime does not tell. */
 export function countRequests(): number {
   const count = native.countRequests() ?? Infinity;
-  return count === 0 ? 0 : count - countOtherJobs();
+  return count === 0 ? 0 : Math.max(count - countOtherJobs(), 0);
 }
 
 /** Node's documentation calls it deprecated. */
@@ -105,7 +105,7 @@ export function mayBeCallingBack(listed: Request[]): boolean {
 
 /** A write that Node started by itself, as an HTTP/2 session does. */
 export function isSessionWrite({ kind, object }: Request): boolean {
-  return kind === 'write' && object.handle === undefined;
+  return kind === 'write' && !object.handle;
 }
 
 const own = new Set<number>();
@@ -132,11 +132,14 @@ export function asOwnRequest<T>(start: (done: Callback<T>) => void): Promise<T> 
   });
 }
 
-/** False only for a request that is known to have been given other bytes, or none. */
-export function mayUse({ id, kind, object }: Request, arrayBuffer: ArrayBuffer): boolean {
-  if (kind !== 'write') return !own.has(id);
-  const isOurs = (chunk: unknown): boolean =>
-    ArrayBuffer.isView(chunk) && chunk.buffer === arrayBuffer;
-  if (Array.isArray(object._chunks)) return object._chunks.some(isOurs);
-  return !ArrayBuffer.isView(object.buffer) || isOurs(object.buffer);
+export function isOwn({ id }: Request): boolean {
+  return own.has(id);
+}
+
+/** The ArrayBuffers of a socket write that names its chunks. Undefined for any other request. */
+export function writtenBy({ kind, object }: Request): unknown[] | undefined {
+  if (kind !== 'write') return undefined;
+  if (ArrayBuffer.isView(object.buffer)) return [object.buffer.buffer];
+  if (!Array.isArray(object._chunks)) return undefined;
+  return object._chunks.map((chunk) => (ArrayBuffer.isView(chunk) ? chunk.buffer : undefined));
 }

@@ -2,8 +2,9 @@
 
 import { executionAsyncId } from 'node:async_hooks';
 
+import type { Census } from './census';
 import { knowsOfHttp2 } from './http2-connections';
-import { countRequests, listRequests, markNow, onlyMarksSince, type Request } from './requests';
+import { countRequests, listRequests, markNow, onlyMarksSince } from './requests';
 
 /** With more requests than this, the list is too long to look at for each view. */
 export const MAX_LISTED_AT_ONCE = 128;
@@ -65,8 +66,8 @@ export function stampNow(): Stamp {
  * How much of the work in flight is undated, or less if a request is in its callback. Whatever was
  * listed and not counted at the stamp would hide as much, until that many of the old are gone.
  */
-export function countUndated(stamp: Stamp, counted: number, listed: Request[]): number {
-  if (stamp.listed <= stamp.counted) return counted - listed.length;
-  const old = listed.filter(({ id }) => id <= stamp.since).length;
-  return counted - listed.length + Math.max(old - stamp.counted, 0);
+export function countUndated(stamp: Stamp, census: Census): number {
+  const unlisted = census.counted - census.listed.length;
+  if (stamp.listed <= stamp.counted) return unlisted;
+  return unlisted + Math.max(census.between(0, stamp.since, 'all') - stamp.counted, 0);
 }

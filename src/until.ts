@@ -50,7 +50,8 @@ function whenFinished(stream: Writable, done: Listener): void {
   const connection = awaitedConnection(stream);
   if (
     outlet === undefined ||
-    outlet.stream.writableFinished ||
+    stream.writableEnded ||
+    outlet.stream.writableEnded ||
     outlet.stream.destroyed ||
     outlet.stream.errored ||
     connection?.destroyed

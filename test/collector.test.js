@@ -75,3 +75,28 @@ test.each([false, true])('prompting leaves --expose-gc as it was: %p', async (ex
   const inContext = exposed ? 'function' : 'undefined';
   expect(await isolated(scenario, exposed)).toEqual([0, true, 'undefined', inContext]);
 });
+
+test('a worker that is terminated while it has --expose-gc set leaves it to be cleared', async () => {
+  const types = await isolated(async (kit) => {
+    const [v8, vm] = [require('node:v8'), require('node:vm')];
+    const worker = kit.spawn((kit, _, port) => {
+      const v8 = require('node:v8');
+      const { setFlagsFromString } = v8;
+      setFlagsFromString('--no-expose-gc');
+      v8.setFlagsFromString = (flag) => {
+        setFlagsFromString(flag);
+        port.postMessage(flag);
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+      };
+      setImmediate(() => kit.NativeByteBuffer.alloc(16 * kit.MiB).intoBuffer());
+      setInterval(() => {}, 10);
+    });
+    v8.setFlagsFromString('--no-expose-gc');
+    await require('node:events').once(worker, 'message');
+    const during = vm.runInNewContext('typeof gc');
+    await worker.terminate();
+    await kit.turn();
+    return [during, vm.runInNewContext('typeof gc')];
+  });
+  expect(types).toEqual(['function', 'undefined']);
+});

@@ -49,8 +49,9 @@ describe.each(Object.keys(consumers))('%s', (consumer) => {
     );
   });
 
-  // The proof that the scenario can fail. A hold is enough for HTTP/2.
-  if (consumer === 'HTTP/2 end()') return;
+  // The proof that the scenario can fail. A hold is enough for those that take the pointer at once.
+  const atOnce = ['HTTP/2 end()', parseInt(process.versions.node) >= 26 && 'fs.writeFile'];
+  if (atOnce.includes(consumer)) return;
   test('does not with bytes()', async () => {
     const outcome = await onBusyLoop(giveAndClose, { consumer, ways: ['bytes()'] }).catch(
       () => ({}),

@@ -225,3 +225,24 @@ test("Node's deprecated list gives no warning, and an async hook sees each mark 
   );
   expect(outcome).toEqual({ marked: true, warnings: [], held: 0 });
 });
+
+test('holds among many requests take memory in line with their number', async () => {
+  const heapFor = async (kit, count) => {
+    const fs = require('node:fs');
+    const unblock = kit.blockThreadPool();
+    kit.gc();
+    const before = process.memoryUsage().heapUsed;
+    const buffers = Array.from({ length: count }, () => kit.NativeByteBuffer.alloc(8));
+    const views = buffers.map((buffer) => buffer.bytes());
+    const requests = buffers.map(() => fs.promises.stat('.'));
+    for (const buffer of buffers) buffer.close();
+    await kit.collect();
+    const [held, heap] = [kit.stats().heldBytes / 8, process.memoryUsage().heapUsed - before];
+    await Promise.all([unblock(), ...requests]);
+    await kit.until(() => kit.stats().heldBytes === 0);
+    return { held, each: heap / views.length };
+  };
+  const { held, each } = await onBusyLoop(heapFor, 5000);
+  expect(held).toBe(5000);
+  expect(each).toBeLessThan(4000);
+});

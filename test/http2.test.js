@@ -7,7 +7,7 @@ const { LOOPS, onBusyLoop } = require('./support/isolated');
 async function destroyBackedUp(kit, { how, event, hold = true }) {
   const { MiB } = kit;
   const exchange = await require('./http2').http2Exchange({ window: 16 * MiB, event });
-  const { stream } = exchange;
+  let { stream } = exchange;
   const pool = new kit.BufferPool({ blockSize: 24 * MiB, zero: false, hold });
   const lease = (value) => {
     const buffer = pool.acquire();
@@ -30,11 +30,12 @@ async function destroyBackedUp(kit, { how, event, hold = true }) {
   );
   stream.destroy();
   await sent;
+  stream = exchange.stream = undefined; // From Node 26 on, it keeps its last chunk.
   await kit.collect();
   await kit.collect();
   const next = lease(0x22);
   exchange.resume();
-  await exchange.ping();
+  await kit.until(() => exchange.received() > 16 * MiB);
   const wire = exchange.wire();
   next.close();
   await kit.collectUntil(() => kit.stats().liveBytes + kit.stats().heldBytes === 0);
@@ -120,4 +121,50 @@ test('only an open connection causes holds, and not for synchronous work', async
     return { loaded, synchronous, acrossTurn, afterwards: await isHeld(kit.turn) };
   });
   expect(held).toEqual({ loaded: false, synchronous: false, acrossTurn: true, afterwards: false });
+});
+
+test("a TLS client's delayed request is whole after a close, in a process with many handles", async () => {
+  const values = await onBusyLoop(async (kit) => {
+    const { once } = require('node:events');
+    // A shared key needs no certificate.
+    const psk = Buffer.alloc(32, 1);
+    const tls = { ciphers: 'PSK', maxVersion: 'TLSv1.2' };
+    const worker = kit.spawn(
+      async (kit, { psk, tls }, port) => {
+        const { once } = require('node:events');
+        const server = require('node:http2').createSecureServer({ ...tls, pskCallback: () => psk });
+        port.postMessage(await kit.listen(server));
+        const [stream] = await once(server, 'stream');
+        await once(port, 'message');
+        port.postMessage(kit.distinct(Buffer.concat(await stream.toArray())));
+      },
+      { psk, tls },
+    );
+    const [{ host, port }] = await once(worker, 'message');
+    const http2 = require('node:http2');
+    const ports = Array.from({ length: 2000 }, () => new MessageChannel().port1);
+    for (const each of ports) each.on('message', () => {});
+    const pool = new kit.BufferPool({ blockSize: kit.MiB });
+    await pool.acquire().borrow(kit.turn);
+
+    const session = http2.connect(`https://${host}:${port}`, {
+      ...tls,
+      pskCallback: () => ({ psk, identity: 'test' }),
+      checkServerIdentity: () => undefined,
+    });
+    await once(session, 'connect');
+    const lease = pool.acquire();
+    const request = session.request({ ':method': 'POST' }).end(lease.bytes().fill(0x11));
+    await kit.turn();
+    lease.close();
+    await kit.turn();
+    pool.acquire().bytes().fill(0x22);
+    worker.postMessage('read');
+    const [values] = await once(worker, 'message');
+    for (const each of [request, session]) each.on('error', () => {}).destroy();
+    for (const each of ports) each.close();
+    await worker.terminate();
+    return values;
+  });
+  expect(values).toEqual([0x11]);
 });

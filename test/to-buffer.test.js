@@ -162,6 +162,13 @@ describe('until', () => {
   test('a promise rejects, it is as without', () =>
     expectLeftToCollector(lend(Promise.reject(new Error('mine')))));
 
+  test('a stream that has ended and is still writing, it is as without', async () => {
+    const stream = fs.createWriteStream(kit.temporary()).end('x');
+    const bytes = lend(stream);
+    await once(stream, 'close');
+    await expectLeftToCollector(bytes);
+  });
+
   test('any other Writable finishes, it is as without', async () => {
     const stream = new PassThrough({ highWaterMark: 2 * SIZE });
     const bytes = lend(stream);

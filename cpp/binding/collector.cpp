@@ -3,6 +3,7 @@
 #include <uv.h>
 
 #include <algorithm>
+#include <atomic>
 
 #include "binding/call.h"
 
@@ -16,7 +17,38 @@ constexpr uint64_t kRestPerCost = 19;
 // V8 may count two rounds' views at once, and 64 MiB more would start a major collection.
 constexpr size_t kMostToCollect = size_t{24} << 20;
 
+enum class Flag : uint8_t { kFree, kClaimed, kOrphaned };
+constinit std::atomic<Flag> gc_flag{Flag::kFree};
+
+bool ClaimFlagIf(Flag expected) noexcept {
+  return gc_flag == expected && gc_flag.compare_exchange_strong(expected, Flag::kClaimed);
+}
+
+std::array<napi_value, 0> NoArguments(Napi::Env /*env*/) { return {}; }
+
 }  // namespace
+
+void Collector::Close() noexcept {
+  if (std::exchange(has_flag_, false)) gc_flag = Flag::kOrphaned;
+  collect_.Reset();
+  restore_flag_.Reset();
+  sample_.Reset();
+}
+
+bool Collector::ClaimFlag() noexcept {
+  has_flag_ = has_flag_ || ClaimFlagIf(Flag::kFree);
+  return has_flag_;
+}
+
+void Collector::ReleaseFlag() noexcept {
+  if (std::exchange(has_flag_, false)) gc_flag = Flag::kFree;
+}
+
+void Collector::RestoreOrphanedFlag() noexcept {
+  if (restore_flag_.IsEmpty() || !ClaimFlagIf(Flag::kOrphaned)) return;
+  has_flag_ = true;
+  CallBetweenCallbacks(restore_flag_, NoArguments);
+}
 
 void Collector::Sample(Napi::Value object) noexcept {
   napi_ref weak = nullptr;
@@ -34,7 +66,7 @@ bool Collector::PromptIfDue() noexcept {
   ++round_;
   std::shift_right(waiting_.begin(), waiting_.end(), 1);
   waiting_[0] = 0;
-  CallBetweenCallbacks(collect_, [](Napi::Env) { return std::array<napi_value, 0>{}; });
+  CallBetweenCallbacks(collect_, NoArguments);
   const uint64_t end = uv_hrtime();
   rested_at_ = end + (end - start) * kRestPerCost;
 

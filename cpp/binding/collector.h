@@ -45,12 +45,18 @@ class Collector {
     uint64_t round_ = 0;
   };
 
-  // `collect` runs a minor collection.
-  void Open(const Napi::Function& collect) { collect_ = Napi::Persistent(collect); }
-  void Close() noexcept {
-    collect_.Reset();
-    sample_.Reset();
+  // `collect` runs a minor collection. `restore_flag` clears --expose-gc, and releases it.
+  void Open(const Napi::Function& collect, const Napi::Function& restore_flag) {
+    collect_ = Napi::Persistent(collect);
+    restore_flag_ = Napi::Persistent(restore_flag);
   }
+  void Close() noexcept;
+
+  // The right to change that flag, which one thread of the process has at a time.
+  bool ClaimFlag() noexcept;
+  void ReleaseFlag() noexcept;
+  // A worker can be terminated while it has the flag set. The next thread to come here clears it.
+  void RestoreOrphanedFlag() noexcept;
 
   // For after a Ticket, with the object whose collection it waits for.
   void Sample(Napi::Value object) noexcept;
@@ -65,6 +71,8 @@ class Collector {
   static constexpr size_t kLeastToCollect = size_t{8} << 20;
 
   Napi::FunctionReference collect_;
+  Napi::FunctionReference restore_flag_;
+  bool has_flag_ = false;
   Napi::ObjectReference sample_;  // weak, from the middle of this round
   size_t due_ = kLeastToCollect;
   uint64_t round_ = 0;

@@ -10,6 +10,7 @@ Ledger& Ledger::Of(napi_env env) noexcept {
 
 void Context::BetweenPolls() noexcept {
   ledger.Age(loop.now_ms());
+  collector.RestoreOrphanedFlag();
   if (collector.PromptIfDue()) holds.ReleaseCollected();
   holds.Review();
 }

@@ -24,7 +24,7 @@ enum class Io : uint8_t {
   kHttp2Session,  // The same, after a wait that the user may take for the end of the write.
 };
 
-// Storage whose view is gone while I/O may have its pointer. src/holds.ts decides when a hold
+// Storage whose view is gone while I/O may have its pointer. src/ decides when a hold
 // begins, and ends it with its requests. It also ends here, when the loop has no request in flight
 // or when the detached ArrayBuffer is collected: a request keeps the object that it was given
 // alive.

@@ -1,4 +1,4 @@
-// What src/holds.ts asks about the I/O in flight, and its ending of holds.
+// For src/ to ask about the I/O in flight, end holds and run minor collections.
 
 #include "binding/call.h"
 
@@ -20,7 +20,16 @@ Napi::Value OnReview(Context& context, const Args& args) {
 }
 
 Napi::Value OnCollectionDue(Context& context, const Args& args) {
-  context.collector.Open(args[0].As<Napi::Function>());
+  context.collector.Open(args[0].As<Napi::Function>(), args[1].As<Napi::Function>());
+  return {};
+}
+
+Napi::Value ClaimGcFlag(Context& context, const Args& /*args*/) {
+  return Napi::Boolean::New(context.env, context.collector.ClaimFlag());
+}
+
+Napi::Value ReleaseGcFlag(Context& context, const Args& /*args*/) {
+  context.collector.ReleaseFlag();
   return {};
 }
 
@@ -48,6 +57,8 @@ void DefineIo(Napi::Object exports) {
   Define<IsPolling>(exports, "isPolling");
   Define<OnReview>(exports, "onReview");
   Define<OnCollectionDue>(exports, "onCollectionDue");
+  Define<ClaimGcFlag>(exports, "claimGcFlag");
+  Define<ReleaseGcFlag>(exports, "releaseGcFlag");
   Define<TakeNewestHold>(exports, "takeNewestHold");
   Define<IsHeld>(exports, "isHeld");
   Define<AwaitCollection>(exports, "awaitCollection");

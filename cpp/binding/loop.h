@@ -3,6 +3,7 @@
 #include <napi.h>
 #include <uv.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <utility>
@@ -41,7 +42,10 @@ class Loop {
   [[nodiscard]] bool trusted() const noexcept { return loop_ != nullptr; }
 
   // These two are for a trusted loop. Our own jobs pin what they use, so they are left out.
-  [[nodiscard]] unsigned requests() const noexcept { return loop_->active_reqs.count - own_jobs_; }
+  [[nodiscard]] unsigned requests() const noexcept {
+    const unsigned all = loop_->active_reqs.count;
+    return all - std::min(all, own_jobs_);
+  }
   [[nodiscard]] uint64_t now_ms() const noexcept { return uv_now(loop_); }
 
   [[nodiscard]] bool idle() const noexcept { return trusted() && requests() == 0; }

@@ -14,8 +14,9 @@ const { MiB, listen } = require('./kit');
 async function http2Exchange({ window = 65535, event = 'stream' } = {}) {
   const server = http2.createServer({ maxSessionMemory: 100 });
   const upstream = net.connect(await listen(server));
-  const wire = [];
+  const [wire, sockets] = [[], [upstream]];
   const relay = net.createServer((client) => {
+    sockets.push(client);
     client.on('error', () => {}).pipe(upstream);
     upstream.on('data', (chunk) => (wire.push(chunk), client.write(chunk)));
     upstream.on('end', () => client.end());
@@ -41,9 +42,10 @@ async function http2Exchange({ window = 65535, event = 'stream' } = {}) {
     ping,
     stall: () => upstream.pause(),
     resume: () => upstream.resume(),
+    received: () => wire.reduce((sum, chunk) => sum + chunk.length, 0),
     wire: () => Buffer.concat(wire),
     receive: async () => Buffer.concat(await request.toArray()),
-    close: () => (session.destroy(), upstream.destroy()),
+    close: () => [session, ...sockets].forEach((each) => each.destroy()),
   };
 }
 
