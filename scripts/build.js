@@ -19,7 +19,10 @@ for (const folder of [root, path.join(root, 'test', 'addon')]) {
 }
 // Starting afresh leaves no output of a source file that is gone.
 fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
-run(process.execPath, [installed('typescript/bin/tsc')]);
+for (const project of ['.', 'bench']) {
+  run(process.execPath, [installed('typescript/bin/tsc'), '--project', project]);
+}
+fs.chmodSync(path.join(root, 'dist', 'bench', 'cli.js'), 0o755);
 
 if (!fs.existsSync(path.join(root, 'build', 'Release', 'native_byte_buffer_image.node'))) {
   console.error(

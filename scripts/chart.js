@@ -3,7 +3,7 @@
 // Draws the headline cases of "native-byte-buffer bench --json".
 // Usage: node scripts/chart.js RESULTS.json [OUTPUT.svg], by default docs/performance.svg
 
-/** @import { Report } from '../bench/types' */
+/** @import { Report } from '../bench/report' */
 /** @typedef {{ label: string, peer: string, ratio: number }} Bar */
 
 const fs = require('node:fs');

@@ -1,18 +1,21 @@
-import headers from './include';
 // A token may bring a mapping to a thread that never loads native-byte-buffer/fs.
-import './mapped-file';
+import './fs/mapped-file';
+import headers from './include';
 
-export { Arena, type ArenaOptions, type ArenaStats } from './arena';
-export { NativeByteBuffer, type Bytes, type Exported } from './buffer';
-export { ByteCursor } from './cursor';
-export type { Leak } from './diagnostics';
-export { BufferList } from './list';
-export { BufferPool, type BufferPoolOptions, type BufferPoolStats } from './pool';
-export { configure, stats, trim, type Configuration, type Stats } from './process';
-export { FrameRing, type FrameRingOptions, type FrameRingStats } from './ring';
-export { Scope } from './scope';
-export type { Token } from './token';
-export type { TypedArrayConstructor } from './view';
+export { Arena, type ArenaOptions, type ArenaStats } from './containers/arena';
+export { NativeByteBuffer, type Bytes, type Exported } from './buffer/native-byte-buffer';
+export { ByteCursor } from './containers/cursor/byte-cursor';
+export type { Leak } from './buffer/diagnostics';
+export { BufferList } from './containers/list/buffer-list';
+export { BufferPool, type BufferPoolOptions } from './buffer/pool';
+export type { BufferPoolStats } from './buffer/blocks';
+export { configure, type Configuration } from './buffer/configure';
+export { stats, trim } from './buffer/stats';
+export type { Stats } from './native/stats';
+export { FrameRing, type FrameRingOptions, type FrameRingStats } from './containers/ring';
+export { Scope } from './containers/scope';
+export type { Token } from './buffer/token';
+export type { TypedArrayConstructor } from './buffer/view';
 
 /** The folder of the public C and C++ headers. */
 export const include: string = headers;

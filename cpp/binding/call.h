@@ -115,7 +115,7 @@ void Define(Napi::Object exports, const char* name) {
   exports.Set(name, function);
 }
 
-// Each is in the file of its name. src/binding.ts declares what they define.
+// Each is in the file of its name. src/native/binding.ts declares what they define.
 void DefineBuffer(Napi::Object exports);
 void DefineFile(Napi::Object exports);
 void DefineIo(Napi::Object exports);

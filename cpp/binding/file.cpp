@@ -19,7 +19,7 @@
 namespace nbb::binding {
 namespace {
 
-// The values are those of `Until` in src/binding.ts.
+// The values are those of `Until` in src/native/binding.ts.
 enum class Until : uint8_t { kSome, kFull, kPastFull };
 
 platform::Position ToPosition(Napi::Value value) {

@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <optional>
+#include <utility>
 
 #include "binding/call.h"
 #include "binding/js_bytes.h"
@@ -50,6 +51,35 @@ Napi::Value Gateway::Publish() {
   return id_key_.Value();
 }
 
+void Gateway::AddHandleFinder(Napi::Function id_of) {
+  std::erase_if(finders_, [](const auto& finder) { return finder.Value().IsEmpty(); });
+  finders_.insert(finders_.begin(), Napi::Weak(id_of));
+}
+
+const Handle* Gateway::FindHandle(Napi::Value value) {
+  if (!value.IsObject()) return nullptr;
+  // To ask runs JavaScript, which costs more than all the rest of a pin.
+  const Napi::Object repeated = repeated_.Value();
+  if (!repeated.IsEmpty() && repeated.StrictEquals(value)) {
+    if (const Handle* handle = context_.handles.Find(repeated_id_)) return handle;
+  }
+  for (const Napi::FunctionReference& finder : finders_) {
+    const Napi::Function id_of = finder.Value();
+    int64_t answer = 0;
+    if (id_of.IsEmpty() ||
+        napi_get_value_int64(context_.env, id_of.Call({value}), &answer) != napi_ok) {
+      continue;
+    }
+    const auto id = static_cast<uint64_t>(answer);
+    if (std::exchange(last_found_, id) == id) {
+      repeated_ = Napi::Weak(value.As<Napi::Object>());
+      repeated_id_ = id;
+    }
+    return context_.handles.Find(id);
+  }
+  return nullptr;
+}
+
 uint64_t Gateway::ClaimedId(Napi::Value value) const {
   if (!value.IsObject()) return 0;
   int64_t id = 0;
@@ -65,12 +95,9 @@ bool Gateway::Pin(Napi::Value value, nbb_memory* pin) {
     *pin = core::abi::ToMemory(stake->ref.Share(), view->bytes);
     return true;
   }
-  // Asking an object for its id runs JavaScript, which costs more than all the rest.
-  const Handle* handle = context_.handles.Find(last_pinned_, value);
-  if (handle == nullptr) handle = context_.handles.Find(ClaimedId(value), value);
+  const Handle* handle = FindHandle(value);
   if (handle == nullptr) return false;
   core::MappedStorage::CheckIntact(handle->stake.ref);
-  last_pinned_ = handle->id;
   *pin = core::abi::ToMemory(handle->stake.ref.Share(), handle->bytes());
   return true;
 }

@@ -54,7 +54,7 @@ class Handles : private Registry<Handle> {
   using Registry::Find;
   using Registry::Get;
 
-  // `object` is the NativeByteBuffer. If it is collected while open, that is a leak.
+  // `object` is the Handle of src/buffer/handle.ts. If it is collected while open, that is a leak.
   Handle& Open(Napi::Value object, Stake stake, Extent extent);
 
   // Makes the handle's view. It has none, and is not empty.

@@ -15,7 +15,7 @@
 namespace nbb::binding {
 
 // Who may have the pointer of a view that is being detached. The values are those of `Io` in
-// src/binding.ts.
+// src/native/binding.ts.
 enum class Io : uint8_t {
   kNone,
   kDated,         // Requests whose end JavaScript will see.

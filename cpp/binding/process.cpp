@@ -20,6 +20,11 @@ Napi::Value Start(Context& context, const Args& args) {
   return {};
 }
 
+Napi::Value FindHandlesWith(Context& context, const Args& args) {
+  context.gateway.AddHandleFinder(args[0].As<Napi::Function>());
+  return {};
+}
+
 Napi::Value Listen(Context& context, const Args& args) {
   context.on_leak = Napi::Persistent(args[0].As<Napi::Function>());
   context.on_stray_write = Napi::Persistent(args[1].As<Napi::Function>());
@@ -67,6 +72,7 @@ Napi::Value SetMaxBytes(Context& /*context*/, const Args& args) {
 
 void DefineProcess(Napi::Object exports) {
   Define<Start>(exports, "start");
+  Define<FindHandlesWith>(exports, "findHandlesWith");
   Define<Listen>(exports, "listen");
   Define<OnWake>(exports, "onWake");
   Define<Stats>(exports, "stats");

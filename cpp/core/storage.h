@@ -12,7 +12,7 @@
 
 namespace nbb::core {
 
-// The order is that of `KINDS` in src/binding.ts.
+// The order is that of `KINDS` in src/native/binding.ts.
 enum class Kind : uint8_t { kVector, kArray, kPool, kMap, kExternal };
 
 // Why a reference keeps storage, strongest first.

@@ -23,7 +23,7 @@ struct FileRange {
   uint64_t length = 0;
 };
 
-// The order is that of `ADVICE` in src/binding.ts.
+// The order is that of `ADVICE` in src/native/binding.ts.
 enum class Advice : uint8_t { kNormal, kSequential, kRandom, kWillNeed, kDontNeed };
 
 // These three carry on after a signal, and wait for a descriptor that does not block. Setting

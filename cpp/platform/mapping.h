@@ -22,7 +22,7 @@ namespace nbb::platform {
 // process. In the read and copy modes, a store goes to a private copy of its page.
 class Mapping {
  public:
-  // The order is that of `MAP_MODES` in src/binding.ts.
+  // The order is that of `MAP_MODES` in src/native/binding.ts.
   enum class Mode : uint8_t { kRead, kWrite, kCopy };
 
   struct Request {

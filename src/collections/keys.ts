@@ -1,11 +1,11 @@
 // Keys and ranges of them. Inside, a key is a string with one character to a byte: it cannot change,
 // costs less than a Buffer, and JavaScript compares it in byte order.
 
-import { native, type Source } from '../binding';
-import type { Bytes } from '../buffer';
-import { checkBoolean, checkInteger, checkOptions } from '../check';
-import { outOfRange } from '../errors';
-import { textOrSource } from '../owners';
+import { checkBoolean, checkInteger, checkOptions } from '../base/check';
+import { outOfRange } from '../base/errors';
+import { textOrSource } from '../buffer/bytes-argument';
+import type { Bytes } from '../buffer/native-byte-buffer';
+import { native, type Source } from '../native/binding';
 
 /** A string stands for its UTF-8. */
 export type Key = Bytes | string;

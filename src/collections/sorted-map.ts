@@ -1,15 +1,16 @@
 import { isUtf8 } from 'node:buffer';
 import { inspect, type InspectOptions } from 'node:util';
 
-import { native } from '../binding';
-import '../buffer';
-import type { Bytes, NativeByteBuffer } from '../buffer';
-import { checkFunction } from '../check';
-import '../dispose';
-import { closedError, invalidType } from '../errors';
-import { serveLines } from '../line';
-import '../mapped-file';
-import { blank, findHandle, handleOf, opened, textOrSource } from '../owners';
+import { checkFunction } from '../base/check';
+import '../base/dispose';
+import { closedError, invalidType } from '../base/errors';
+import { textOrSource } from '../buffer/bytes-argument';
+import { findHandle, handleOf } from '../buffer/find-handle';
+import { Handle } from '../buffer/handle';
+import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
+import '../fs/mapped-file';
+import { native } from '../native/binding';
+import { serveWaiters } from '../native/wait-queue';
 import { type Bounds, fromBytewise, type Key, type KeyRange, toBounds, toKey } from './keys';
 
 type Iteration<T> = Generator<T, void, undefined>;
@@ -196,7 +197,7 @@ export class SortedBufferMap implements Disposable, Iterable<Entry> {
 
   #changed(size: number): void {
     this.#size = size;
-    serveLines();
+    serveWaiters();
   }
 
   static #get(
@@ -204,9 +205,9 @@ export class SortedBufferMap implements Disposable, Iterable<Entry> {
     key: ReturnType<typeof toKey>,
     bytewise: boolean,
   ): NativeByteBuffer | undefined {
-    const value = blank();
+    const value = new Handle();
     const found = native.mapGet(id, key, bytewise, value);
-    return found === undefined ? undefined : opened(value, found);
+    return found === undefined ? undefined : wrap(value.open(found));
   }
 
   static #seek(

@@ -4,12 +4,12 @@ import { constants } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { types } from 'node:util';
 
-import { native, type Until } from '../binding';
-import { checkIndex, checkInteger } from '../check';
-import { invalidType, orSystemError, throwIfAborted } from '../errors';
-import type { Operand } from '../operands';
-import { asOwnRequest, type Callback } from '../requests';
-import { job, step, type Steps, type SystemCall } from '../steps';
+import { checkIndex, checkInteger } from '../base/check';
+import { invalidType, orSystemError, throwIfAborted } from '../base/errors';
+import type { Pinnable } from '../buffer/bytes-argument';
+import { asOwnRequest, type Callback } from '../buffer/holds/requests';
+import { native, type Until } from '../native/binding';
+import { type Blocking, blockingCall, job, type SystemCall } from '../native/blocking-calls';
 
 export type Path = string | URL | Buffer;
 
@@ -40,9 +40,9 @@ export function viaNode<Args extends unknown[], T>(
   now: (...args: Args) => T,
   later: (...args: never[]) => void,
   ...args: Args
-): Steps<T> {
+): Blocking<T> {
   const start = later as unknown as (...args: [...Args, Callback<T>]) => void;
-  return step(
+  return blockingCall(
     () => now(...args),
     () =>
       asOwnRequest((done) => {
@@ -54,10 +54,10 @@ export function viaNode<Args extends unknown[], T>(
 /** @internal */
 export const codeOf = (error: unknown): unknown => (error as { code?: unknown }).code;
 
-/** @internal Undefined where `steps` fails with one of the codes. */
-export function* unless<T>(codes: string[], steps: Steps<T>): Steps<T | undefined> {
+/** @internal Undefined where `work` fails with one of the codes. */
+export function* unless<T>(codes: string[], work: Blocking<T>): Blocking<T | undefined> {
   try {
-    return yield* steps;
+    return yield* work;
   } catch (error) {
     if (codes.includes(codeOf(error) as string)) return undefined;
     throw error;
@@ -126,13 +126,13 @@ export class File {
   }
 
   /** Does nothing for a descriptor. */
-  *open(flags: string | number, mode?: number): Steps<void> {
+  *open(flags: string | number, mode?: number): Blocking<void> {
     if (typeof this.#target === 'number') return;
     this.#fd = yield* viaNode(fs.openSync, fs.open, this.#target, flags, mode);
   }
 
   /** What the file says that it has from the position on; 0 for a pipe or a device. */
-  *remaining(): Steps<number> {
+  *remaining(): Blocking<number> {
     const { count } = yield* job(this.#call('fstat'), (...how) =>
       native.remaining(...how, this.#fd, this.position),
     );
@@ -140,7 +140,7 @@ export class File {
   }
 
   /** Reads into `bytes` from `start` on. `next` is the byte that `Until.PastFull` found, or -1. */
-  *read(bytes: Operand, start: number, until: Until): Steps<{ count: number; next: number }> {
+  *read(bytes: Pinnable, start: number, until: Until): Blocking<{ count: number; next: number }> {
     const outcome = yield* job(this.#call('read'), (...how) =>
       native.read(...how, this.#fd, this.position, bytes, start, until),
     );
@@ -148,20 +148,20 @@ export class File {
     return outcome;
   }
 
-  *write(parts: Operand[]): Steps<void> {
+  *write(parts: Pinnable[]): Blocking<void> {
     yield* job(this.#call('write'), (...how) =>
       native.write(...how, this.#fd, this.position, parts),
     );
   }
 
-  *reserve(length: number, keepSize: boolean): Steps<void> {
+  *reserve(length: number, keepSize: boolean): Blocking<void> {
     yield* job(this.#call('fallocate'), (...how) =>
       native.reserveSpace(...how, this.#fd, this.position ?? 0, length, keepSize, this.path ?? ''),
     );
   }
 
   /** Closes only what this call opened. Closing twice is fine. */
-  *close(): Steps<void> {
+  *close(): Blocking<void> {
     const fd = this.#fd;
     this.#fd = -1;
     this.#kept?.close();

@@ -1,4 +1,4 @@
-export { type Advice, type MapMode, MappedFile, type Range } from '../mapped-file';
+export { type Advice, type MapMode, MappedFile, type Range } from './mapped-file';
 export type { OpenFile, Path } from './file';
 export {
   FileLock,

@@ -1,13 +1,13 @@
 import { fstatSync } from 'node:fs';
 import { clearTimeout, setTimeout } from 'node:timers';
 
-import { native } from '../binding';
-import { checkBoolean, checkIndex, checkLimit, checkOptions, checkSignal } from '../check';
-import '../dispose';
-import { invalidType, orSystemError, throwIfAborted } from '../errors';
-import { Line } from '../line';
-import type { Range } from '../mapped-file';
+import { checkBoolean, checkIndex, checkLimit, checkOptions, checkSignal } from '../base/check';
+import '../base/dispose';
+import { invalidType, orSystemError, throwIfAborted } from '../base/errors';
+import { native } from '../native/binding';
+import { WaitQueue } from '../native/wait-queue';
 import { descriptorOf, KeptFile, type OpenFile } from './file';
+import type { Range } from './mapped-file';
 
 export interface LockOptions extends Range {
   /** Shared locks allow each other. An exclusive one, the default, allows none. */
@@ -38,28 +38,28 @@ function toNative({ offset, length, shared }: LockExtent): [number, number, bool
 const held = new Set<FileLock>();
 
 /**
- * Those who wait for the same lock stand in one line, and only the first asks the system. Asking
+ * Those who wait for the same lock stand in one queue, and only the first asks the system. Asking
  * again and again takes no thread, where a call that blocks would take one and ignore an abort.
  */
-const lines = new Map<string, Line>();
+const queues = new Map<string, WaitQueue>();
 let timer: NodeJS.Timeout | undefined;
 
-function serveWaiters(pause = 1): void {
+function retry(pause = 1): void {
   clearTimeout(timer);
-  for (const line of lines.values()) line.serve();
-  if (lines.size > 0) timer = setTimeout(serveWaiters, pause, Math.min(pause * 2, MAX_PAUSE_MS));
+  for (const queue of queues.values()) queue.serve();
+  if (queues.size > 0) timer = setTimeout(retry, pause, Math.min(pause * 2, MAX_PAUSE_MS));
 }
 
-function lineFor(key: string): Line {
+function queueFor(key: string): WaitQueue {
   const onLength = (length: number): void => {
     if (length > 0) return;
-    lines.delete(key);
-    if (lines.size === 0) clearTimeout(timer);
+    queues.delete(key);
+    if (queues.size === 0) clearTimeout(timer);
   };
-  if (lines.size === 0) timer = setTimeout(serveWaiters, 1);
-  const line = lines.get(key) ?? new Line(onLength, { servedOnRelease: false });
-  lines.set(key, line);
-  return line;
+  if (queues.size === 0) timer = setTimeout(retry, 1);
+  const queue = queues.get(key) ?? new WaitQueue(onLength, { servedOnRelease: false });
+  queues.set(key, queue);
+  return queue;
 }
 
 const CONSTRUCTING = Symbol('constructing');
@@ -100,7 +100,7 @@ export class FileLock implements Disposable, Readonly<LockExtent> {
   close(): void {
     if (!held.delete(FileLock.#check(this))) return;
     this.#file.close();
-    serveWaiters();
+    retry();
   }
 
   [Symbol.dispose](): void {
@@ -136,8 +136,8 @@ export async function lockFile(
   const own = new KeptFile(descriptorOf(file), true, 'open');
   try {
     const { dev, ino } = fstatSync(own.fd, { bigint: true });
-    const line = lineFor([dev, ino, ...toNative(extent)].join());
-    return await line.wait(() => attempt(own, extent), signal);
+    const queue = queueFor([dev, ino, ...toNative(extent)].join());
+    return await queue.wait(() => attempt(own, extent), signal);
   } catch (error) {
     own.close();
     throw error;

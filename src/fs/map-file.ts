@@ -1,13 +1,15 @@
 import fs from 'node:fs';
 import { constants } from 'node:os';
 
-import { MAP_MODES, native } from '../binding';
-import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../check';
-import { orSystemError, outOfRange, systemError } from '../errors';
-import { asMapped, type MapMode, type MappedFile, type Range } from '../mapped-file';
-import { blank, filled, opened } from '../owners';
-import { runNow } from '../steps';
+import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../base/check';
+import { orSystemError, outOfRange, systemError } from '../base/errors';
+import { filled } from '../buffer/allocate';
+import { Handle } from '../buffer/handle';
+import { wrap } from '../buffer/native-byte-buffer';
+import { MAP_MODES, native } from '../native/binding';
+import { runNow } from '../native/blocking-calls';
 import { codeOf, File, type OpenFile, type Path, toTarget } from './file';
+import { asMapped, type MapMode, type MappedFile, type Range } from './mapped-file';
 
 export interface MapFileOptions extends Range {
   /** Stores reach the file in 'write' mode only. 'copy' keeps them to itself. 'read' by default. */
@@ -46,14 +48,15 @@ function map(file: File, mode: MapMode, grow: boolean, range: Range): MappedFile
   const offset = checkInteger('offset', range.offset ?? 0, 0, most, limit);
   const length = checkInteger('length', range.length ?? most - offset, 0, most - offset, limit);
 
-  const mapped = blank();
+  const mapped = new Handle();
   const name = path === undefined ? `the file of descriptor ${fd}` : `'${path}'`;
   const index = MAP_MODES.indexOf(mode);
   const id = native.mapFile(mapped, fd, offset, length, index, path ?? '', name);
-  return filled(asMapped(opened(mapped, orSystemError(id, 'mmap', path))), () => {
+  filled(mapped.open(orSystemError(id, 'mmap', path)), () => {
     // With its blocks, so that a full disk is an error now and not a fault later.
     if (offset + length > stats.size) runNow(file.reserve(length, false));
   });
+  return asMapped(wrap(mapped));
 }
 
 /**

@@ -1,9 +1,9 @@
-import { Until } from '../binding';
-import type { NativeByteBuffer } from '../buffer';
-import { checkLimit, checkOptions } from '../check';
-import { Destination } from '../operands';
-import { allocVector, handleOf } from '../owners';
-import { runLater } from '../steps';
+import { checkLimit, checkOptions } from '../base/check';
+import { allocVector } from '../buffer/allocate';
+import { type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
+import { Destination } from '../buffer/placement';
+import { Until } from '../native/binding';
+import { runLater } from '../native/blocking-calls';
 import { File, type OpenFile, type Path, toTarget } from './file';
 import type { ReadFileOptions } from './read-file';
 
@@ -32,9 +32,9 @@ async function* chunksOf(
         if (count === 0) chunk.close();
       }
       if (count === 0) return;
-      handleOf(chunk).resize(count, false);
+      chunk.resize(count, false);
       rest -= count;
-      yield chunk;
+      yield wrap(chunk);
     }
   } finally {
     await runLater(file.close());

@@ -1,13 +1,15 @@
-import { native, Until } from '../binding';
-import type { Bytes, NativeByteBuffer } from '../buffer';
-import { checkLimit, checkOptions, checkSignal } from '../check';
-import { invalidType, throwIfAborted } from '../errors';
-import { Destination, type DestinationOptions, isResizable, Pins, toOperand } from '../operands';
-import { allocVector, handleOf } from '../owners';
-import { runLater, runNow, step, type Steps } from '../steps';
+import { checkLimit, checkOptions, checkSignal } from '../base/check';
+import { invalidType, throwIfAborted } from '../base/errors';
+import { allocVector } from '../buffer/allocate';
+import { isResizable, Pins, toPinnable } from '../buffer/bytes-argument';
+import type { Handle } from '../buffer/handle';
+import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
+import { Destination, type Placement } from '../buffer/placement';
+import { native, Until } from '../native/binding';
+import { type Blocking, blockingCall, runLater, runNow } from '../native/blocking-calls';
 import { File, type OpenFile, type Path, toTarget } from './file';
 
-export interface ReadFileOptions extends DestinationOptions {
+export interface ReadFileOptions extends Placement {
   /** Where to start. Without it, an open file is read from its position, which then moves. */
   offset?: number;
   /** The most bytes to read. The result is shorter where the file ends first. */
@@ -18,14 +20,13 @@ export type ReadIntoOptions = Pick<ReadFileOptions, 'offset' | 'signal'>;
 
 const MIN_GROWTH = 16 << 10;
 
-/** Reads up to `limit` or the end of the file, wherever that turns out to be, and fits `buffer`. */
+/** Reads up to `limit` or the end of the file, wherever that turns out to be, and fits `handle`. */
 function* fill(
-  buffer: NativeByteBuffer,
+  handle: Handle,
   file: File,
   limit: number,
   destination: Destination,
-): Steps<void> {
-  const handle = handleOf(buffer);
+): Blocking<void> {
   // A range that fits its block needs no more memory, so its size is not worth a trip to a thread.
   const fits = handle.kind === 'pool' && limit <= destination.maxLength;
   const size = fits ? limit : Math.min(yield* file.remaining(), limit);
@@ -33,7 +34,7 @@ function* fill(
   handle.resize(size, false);
   for (let start = 0; ;) {
     const until = handle.length < limit ? Until.PastFull : Until.Full;
-    const { count, next } = yield* file.read(buffer, start, until);
+    const { count, next } = yield* file.read(handle, start, until);
     const end = start + count;
     if (next < 0) {
       handle.resize(end, false);
@@ -50,16 +51,16 @@ function* read(
   source: unknown,
   options: ReadFileOptions | undefined,
   borrow?: 'read',
-): Steps<NativeByteBuffer> {
+): Blocking<NativeByteBuffer> {
   const { offset, length = Infinity } = checkOptions(options);
   const limit = checkLimit('length', length, 0);
   const destination = new Destination(checkOptions(options), (size) => allocVector(size, false));
   const file = new File(toTarget(source), { offset, signal: destination.signal, borrow });
-  let buffer: NativeByteBuffer | undefined;
+  let buffer: Handle | undefined;
   try {
     try {
       // The block comes first, so that a caller who waits for one has opened nothing.
-      buffer = yield* step(
+      buffer = yield* blockingCall(
         () => destination.takeNow(0),
         () => destination.take(0),
       );
@@ -69,7 +70,7 @@ function* read(
       yield* file.close();
     }
     throwIfAborted(destination.signal);
-    return buffer;
+    return wrap(buffer);
   } catch (error) {
     buffer?.close();
     throw error;
@@ -81,16 +82,16 @@ function* readTo(
   target: unknown,
   options: ReadIntoOptions | undefined,
   borrow?: 'read',
-): Steps<number> {
+): Blocking<number> {
   const { offset, signal } = checkOptions(options);
-  const operand = toOperand('target', target);
-  if (isResizable(operand)) throw invalidType('target', 'of a fixed size, not resizable', target);
-  const pins = new Pins([operand]);
+  const bytes = toPinnable('target', target);
+  if (isResizable(bytes)) throw invalidType('target', 'of a fixed size, not resizable', target);
+  const pins = Pins.of(bytes);
   try {
     const file = new File(toTarget(source), { offset, signal: checkSignal(signal), borrow });
     try {
       yield* file.open('r');
-      return (yield* file.read(pins.operands[0] ?? operand, 0, Until.Full)).count;
+      return (yield* file.read(pins.parts[0] ?? bytes, 0, Until.Full)).count;
     } finally {
       yield* file.close();
       pins.checkIntact();

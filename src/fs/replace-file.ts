@@ -5,8 +5,8 @@ import fs from 'node:fs';
 import { constants } from 'node:os';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 
-import { nbbError, systemError, throwIfAborted } from '../errors';
-import type { Steps } from '../steps';
+import { nbbError, systemError, throwIfAborted } from '../base/errors';
+import type { Blocking } from '../native/blocking-calls';
 import { File, unless, viaNode } from './file';
 
 const MAX_LINKS = 40;
@@ -16,7 +16,7 @@ const BYTEWISE = 'latin1';
 const toPath = (bytewise: string): Buffer => Buffer.from(bytewise, BYTEWISE);
 
 /** Where a write to `path` would land, also through links that lead to no file yet. */
-function* resolve(path: string | Buffer): Steps<string> {
+function* resolve(path: string | Buffer): Blocking<string> {
   const realpath = (of: Buffer, as: BufferEncoding): string => fs.realpathSync.native(of, as);
   const readlink = (of: Buffer, as: BufferEncoding): string => fs.readlinkSync(of, as);
   let next = Buffer.from(path).toString(BYTEWISE);
@@ -37,7 +37,7 @@ function* resolve(path: string | Buffer): Steps<string> {
   throw systemError(-constants.errno.ELOOP, 'open', String(path));
 }
 
-function* statOfReplaceable(path: string | Buffer): Steps<fs.Stats | undefined> {
+function* statOfReplaceable(path: string | Buffer): Blocking<fs.Stats | undefined> {
   const stat = (of: string | Buffer): fs.Stats => fs.statSync(of);
   const old = yield* unless(['ENOENT'], viaNode(stat, fs.stat, path));
   if (old === undefined || old.isFile()) return old;
@@ -47,14 +47,14 @@ function* statOfReplaceable(path: string | Buffer): Steps<fs.Stats | undefined> 
 }
 
 /** The owner first, since a change of owner clears the set-id bits. Only root may give a file away. */
-function* inherit({ fd }: File, { uid, gid, mode }: fs.Stats): Steps<void> {
+function* inherit({ fd }: File, { uid, gid, mode }: fs.Stats): Blocking<void> {
   const refusals = ['EPERM', 'EINVAL', 'ENOTSUP'];
   yield* unless(refusals, viaNode(fs.fchownSync, fs.fchown, fd, -1, gid));
   yield* unless(refusals, viaNode(fs.fchownSync, fs.fchown, fd, uid, -1));
   yield* viaNode(fs.fchmodSync, fs.fchmod, fd, mode & 0o7777);
 }
 
-function* sync({ fd }: File): Steps<void> {
+function* sync({ fd }: File): Blocking<void> {
   // Some file systems cannot sync a folder.
   yield* unless(['EINVAL'], viaNode(fs.fsyncSync, fs.fsync, fd));
 }
@@ -62,8 +62,8 @@ function* sync({ fd }: File): Steps<void> {
 export function* replaceFile(
   path: string | Buffer,
   signal: AbortSignal | undefined,
-  fill: (file: File) => Steps<void>,
-): Steps<void> {
+  fill: (file: File) => Blocking<void>,
+): Blocking<void> {
   throwIfAborted(signal);
   const old = yield* statOfReplaceable(path);
   const target = yield* resolve(path);

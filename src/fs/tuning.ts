@@ -1,6 +1,5 @@
 // What a program can tell the system about its files and its memory.
 
-import { ADVICE, native } from '../binding';
 import {
   checkBoolean,
   checkChoice,
@@ -8,11 +7,12 @@ import {
   checkInteger,
   checkLimit,
   checkOptions,
-} from '../check';
-import { orSystemError } from '../errors';
-import type { Advice, Range } from '../mapped-file';
-import { runLater, runNow, type Steps } from '../steps';
+} from '../base/check';
+import { orSystemError } from '../base/errors';
+import { ADVICE, native } from '../native/binding';
+import { type Blocking, runLater, runNow } from '../native/blocking-calls';
 import { descriptorOf, File, type OpenFile } from './file';
+import type { Advice, Range } from './mapped-file';
 
 export interface ReserveSpaceOptions {
   offset?: number;
@@ -36,7 +36,7 @@ function* reserve(
   length: number,
   options: ReserveSpaceOptions | undefined,
   borrow?: 'fallocate',
-): Steps<void> {
+): Blocking<void> {
   const { offset = 0, keepSize = false } = checkOptions(options);
   checkInteger('length', length, 0, Number.MAX_SAFE_INTEGER - checkIndex('offset', offset));
   checkBoolean('keepSize', keepSize);

@@ -1,12 +1,11 @@
 import fs, { constants } from 'node:fs';
 
-import type { Bytes } from '../buffer';
-import { checkBoolean, checkOptions, checkSignal } from '../check';
-import { invalidType, nbbError } from '../errors';
-import { type BufferList, shareChunks } from '../list';
-import { Pins, toOperand } from '../operands';
-import { BYTES } from '../plain-bytes';
-import { runLater, runNow, type Steps } from '../steps';
+import { checkBoolean, checkOptions, checkSignal } from '../base/check';
+import { invalidType, nbbError } from '../base/errors';
+import { BYTES, Pins, toPinnable } from '../buffer/bytes-argument';
+import type { Bytes } from '../buffer/native-byte-buffer';
+import { type BufferList, shareChunks } from '../containers/list/buffer-list';
+import { type Blocking, runLater, runNow } from '../native/blocking-calls';
 import { File, type OpenFile, type Path, toTarget, unless, viaNode } from './file';
 import { replaceFile } from './replace-file';
 
@@ -23,12 +22,12 @@ const BIGINT = { bigint: true } as const;
 
 function pin(data: unknown): Pins {
   const chunks = shareChunks(data);
-  if (chunks !== undefined) return Pins.owning(chunks);
-  return new Pins([toOperand('data', data, `a BufferList, ${BYTES}`)]);
+  if (chunks !== undefined) return new Pins(chunks);
+  return Pins.of(toPinnable('data', data, `a BufferList, ${BYTES}`));
 }
 
 /** To replace a file in place first empties it, and with it every mapping of it. */
-function* checkNotMapped(path: string | Buffer, pins: Pins): Steps<void> {
+function* checkNotMapped(path: string | Buffer, pins: Pins): Blocking<void> {
   const mapped = [...new Set(pins.mappedFiles())].map((fd) => fs.fstatSync(fd, BIGINT));
   if (mapped.length === 0) return;
   const stat = (of: string | Buffer, as: typeof BIGINT): fs.BigIntStats => fs.statSync(of, as);
@@ -42,7 +41,7 @@ function* write(
   data: unknown,
   options: WriteFileOptions | undefined,
   borrow?: 'write',
-): Steps<void> {
+): Blocking<void> {
   const { atomic = false, offset, signal } = checkOptions(options);
   const target = toTarget(destination);
   checkSignal(signal);
@@ -52,9 +51,9 @@ function* write(
   }
 
   const pins = pin(data);
-  function* writeTo(file: File): Steps<void> {
+  function* writeTo(file: File): Blocking<void> {
     try {
-      yield* file.write(pins.operands);
+      yield* file.write(pins.parts);
     } finally {
       pins.checkIntact();
     }

@@ -1,8 +1,8 @@
-import type { Cancel, Done } from '../abort';
-import type { Exported } from '../buffer';
-import { loadAddon } from '../load';
-import type { Operand } from '../operands';
-import { leaveOutJobs } from '../requests';
+import type { Cancel, Done } from '../base/abort';
+import type { Pinnable } from '../buffer/bytes-argument';
+import { leaveOutJobs } from '../buffer/holds/requests';
+import type { Exported } from '../buffer/native-byte-buffer';
+import { loadAddon } from '../native/load';
 
 /** Grey, grey and alpha, RGB, or RGBA. */
 export type Channels = 1 | 2 | 3 | 4;
@@ -32,11 +32,11 @@ export interface EncodePlan {
 
 /** cpp/image/addon.cpp. Given `done`, a function runs on libuv's threads. */
 interface Binding {
-  inspect(source: Operand, maxPixels: number): Header;
-  decode(source: Operand, target: Operand, plan: Header): undefined;
-  decode(source: Operand, target: Operand, plan: Header, done: Done<undefined>): Cancel;
-  encode(source: Operand, plan: EncodePlan): Exported;
-  encode(source: Operand, plan: EncodePlan, done: Done<Exported>): Cancel;
+  inspect(source: Pinnable, maxPixels: number): Header;
+  decode(source: Pinnable, target: Pinnable, plan: Header): undefined;
+  decode(source: Pinnable, target: Pinnable, plan: Header, done: Done<undefined>): Cancel;
+  encode(source: Pinnable, plan: EncodePlan): Exported;
+  encode(source: Pinnable, plan: EncodePlan, done: Done<Exported>): Cancel;
   /** This thread's, on libuv's threads or waiting for one. */
   countJobs(): number;
 }

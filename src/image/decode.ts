@@ -1,14 +1,11 @@
-import { offThread } from '../abort';
-import { type Bytes, NativeByteBuffer } from '../buffer';
-import { checkBoolean, checkInteger, checkLimit, checkOptions } from '../check';
-import { throwIfAborted } from '../errors';
-import {
-  Destination,
-  type DestinationOptions,
-  type Operand,
-  toOperand,
-  withPinned,
-} from '../operands';
+import { offThread } from '../base/abort';
+import { checkBoolean, checkInteger, checkLimit, checkOptions } from '../base/check';
+import { throwIfAborted } from '../base/errors';
+import { allocArray } from '../buffer/allocate';
+import { type Pinnable, toPinnable, withPinned } from '../buffer/bytes-argument';
+import type { Handle } from '../buffer/handle';
+import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
+import { Destination, type Placement } from '../buffer/placement';
 import { type Channels, codecs, type Header } from './binding';
 
 export interface ImageInfo {
@@ -18,7 +15,7 @@ export interface ImageInfo {
   channels: Channels;
 }
 
-export interface DecodeOptions extends DestinationOptions {
+export interface DecodeOptions extends Placement {
   /** Converts to this many channels. By default the file's own. */
   channels?: Channels;
   /** With false, the EXIF orientation is ignored. */
@@ -48,11 +45,11 @@ class Decoded implements DecodedImage {
   readonly stride: number;
   readonly data: NativeByteBuffer;
 
-  constructor(plan: Header, data: NativeByteBuffer) {
+  constructor(plan: Header, data: Handle) {
     ({ width: this.width, height: this.height } = uprightSize(plan));
     this.channels = plan.channels;
     this.stride = this.width * plan.channels;
-    this.data = data;
+    this.data = wrap(data);
   }
 
   close(): void {
@@ -65,16 +62,14 @@ class Decoded implements DecodedImage {
 }
 
 function prepare(
-  source: Operand,
+  source: Pinnable,
   options: DecodeOptions | undefined,
 ): { plan: Header; size: number; destination: Destination } {
   const checked = checkOptions(options);
   const { channels, orient = true, maxPixels = 2 ** 28 } = checked;
   if (channels !== undefined) checkInteger('channels', channels, 1, 4);
   checkBoolean('orient', orient);
-  const destination = new Destination(checked, (length) =>
-    NativeByteBuffer.allocFixed(length, { zero: false }),
-  );
+  const destination = new Destination(checked, (length) => allocArray(length, false));
   throwIfAborted(destination.signal);
 
   const plan = codecs.inspect(source, checkLimit('maxPixels', maxPixels, 1));
@@ -87,7 +82,7 @@ function prepare(
 
 /** Reads the header alone. The size and channels are those that `imdecode` gives by default. */
 export function iminfo(source: Bytes): ImageInfo {
-  const header = codecs.inspect(toOperand('source', source), Number.MAX_SAFE_INTEGER);
+  const header = codecs.inspect(toPinnable('source', source), Number.MAX_SAFE_INTEGER);
   return { format: header.format, ...uprightSize(header), channels: header.channels };
 }
 
@@ -98,7 +93,7 @@ export function iminfo(source: Bytes): ImageInfo {
  * using image = await imdecode(file, { pool, wait: true });
  */
 export async function imdecode(source: Bytes, options?: DecodeOptions): Promise<DecodedImage> {
-  return withPinned(toOperand('source', source), async (pinned) => {
+  return withPinned(toPinnable('source', source), async (pinned) => {
     const { plan, size, destination } = prepare(pinned, options);
     const { signal } = destination;
     const data = await destination.take(size);
@@ -118,11 +113,11 @@ export function imdecodeSync(
   source: Bytes,
   options?: Omit<DecodeOptions, 'wait' | 'signal'>,
 ): DecodedImage {
-  const operand = toOperand('source', source);
-  const { plan, size, destination } = prepare(operand, options);
+  const bytes = toPinnable('source', source);
+  const { plan, size, destination } = prepare(bytes, options);
   const data = destination.takeNow(size);
   try {
-    codecs.decode(operand, data, plan);
+    codecs.decode(bytes, data, plan);
     return new Decoded(plan, data);
   } catch (error) {
     data.close();

@@ -1,8 +1,6 @@
 import { availableParallelism } from 'node:os';
 
-import { offThread } from '../abort';
-import { native } from '../binding';
-import { type Bytes, type Exported, NativeByteBuffer } from '../buffer';
+import { offThread } from '../base/abort';
 import {
   checkInteger,
   checkLength,
@@ -10,9 +8,11 @@ import {
   checkOptions,
   checkString,
   signalOf,
-} from '../check';
-import { describe, nbbError, outOfRange, throwIfAborted } from '../errors';
-import { type Operand, toOperand, withPinned } from '../operands';
+} from '../base/check';
+import { describe, nbbError, outOfRange, throwIfAborted } from '../base/errors';
+import { type Pinnable, toPinnable, withPinned } from '../buffer/bytes-argument';
+import { type Bytes, type Exported, NativeByteBuffer } from '../buffer/native-byte-buffer';
+import { native } from '../native/binding';
 import { type Channels, codecs, type EncodePlan } from './binding';
 
 /** Rows from the top, with 8 bits a sample. */
@@ -44,7 +44,7 @@ function isPng(format: string): boolean {
   throw nbbError('ERR_NBB_IMAGE', `format must be '.jpg' or '.png'; got ${describe(format)}`);
 }
 
-function prepare(format: string, image: Image, options?: EncodeOptions): [Operand, EncodePlan] {
+function prepare(format: string, image: Image, options?: EncodeOptions): [Pinnable, EncodePlan] {
   const png = isPng(format);
   const { width, height, channels, stride: given, data } = checkObject('image', image);
   checkInteger('image.width', width, 0, MAX_SIDE);
@@ -55,7 +55,7 @@ function prepare(format: string, image: Image, options?: EncodeOptions): [Operan
   checkInteger('quality', quality, 1, 100);
   if (compression !== undefined) checkInteger('compression', compression, 0, 9);
 
-  const source = toOperand('image.data', data);
+  const source = toPinnable('image.data', data);
   if (width === 0 || height === 0) {
     throw nbbError('ERR_NBB_IMAGE', `cannot encode an empty image of ${width} x ${height} pixels`);
   }

@@ -1,9 +1,9 @@
-import { native } from '../binding';
-import type { Bytes, NativeByteBuffer } from '../buffer';
-import { checkLimit, checkOptions } from '../check';
-import { outOfRange } from '../errors';
+import { checkLimit, checkOptions } from '../base/check';
+import { outOfRange } from '../base/errors';
+import type { Bytes, NativeByteBuffer } from '../buffer/native-byte-buffer';
+import { native } from '../native/binding';
+import { type CaseOptions, ignoresCase, Input, onIntact, produce, type Text } from './input';
 import { toNeedle } from './search';
-import { type CaseOptions, ignoresCase, Input, onIntact, produce, type Text } from './text';
 
 /** A new vector in which every match of `needle` is replaced, or the first `limit` of them. */
 export function replace(

@@ -1,9 +1,9 @@
 // From the names of encodings as people type them to the names that iconv has.
 
-import { native } from '../binding';
-import { checkString } from '../check';
-import { describe } from '../errors';
-import { malformed } from './text';
+import { checkString } from '../base/check';
+import { describe } from '../base/errors';
+import { native } from '../native/binding';
+import { malformed } from './input';
 
 /** These see a name in upper case, with nothing but its letters and digits. */
 const SPELLINGS: [RegExp, string][] = [

@@ -1,7 +1,7 @@
-import { native } from '../binding';
-import type { NativeByteBuffer } from '../buffer';
-import { checkChoice } from '../check';
-import { Input, produce, type Text } from './text';
+import { checkChoice } from '../base/check';
+import type { NativeByteBuffer } from '../buffer/native-byte-buffer';
+import { native } from '../native/binding';
+import { Input, produce, type Text } from './input';
 
 /** In the order of `Format` in cpp/text/formats.h. */
 const FORMATS = ['base64', 'base64url', 'hex', 'url', 'quoted-printable'] as const;

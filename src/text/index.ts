@@ -14,7 +14,7 @@ export {
   type SearchOptions,
   startsWith,
 } from './search';
-export type { CaseOptions, EncodingError, Text } from './text';
+export type { CaseOptions, EncodingError, Text } from './input';
 export {
   createTranscoder,
   transcode,

@@ -1,8 +1,8 @@
 // Numbers. All of the text has to be the number: no white space, no unit and no separators.
 
-import { checkInteger, checkOptions } from '../check';
-import { outOfRange } from '../errors';
-import { Input, malformed, type Text } from './text';
+import { checkInteger, checkOptions } from '../base/check';
+import { outOfRange } from '../base/errors';
+import { Input, malformed, type Text } from './input';
 
 const MAX_DIGITS = 4096;
 

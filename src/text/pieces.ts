@@ -1,11 +1,11 @@
 // Parts of a text, with no copy.
 
-import { native } from '../binding';
-import type { NativeByteBuffer } from '../buffer';
-import { outOfRange } from '../errors';
-import { slice } from '../owners';
+import { outOfRange } from '../base/errors';
+import { slice } from '../buffer/co-owners';
+import { type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
+import { native } from '../native/binding';
+import { Input, onIntact, type Text } from './input';
 import { toNeedle, toSet } from './search';
-import { Input, onIntact, type Text } from './text';
 
 /** Of a handle, a co-owner that needs its own `close()`. Of anything else, a Buffer. */
 export type Piece<T extends Text> = T extends NativeByteBuffer ? NativeByteBuffer : Buffer;
@@ -14,7 +14,7 @@ const WHITE_SPACE = Buffer.from(' \t\n\v\f\r');
 const [LF, CR] = [Buffer.from('\n'), Buffer.from('\r')];
 
 function cut<T extends Text>({ source, handle }: Input, start: number, end: number): Piece<T> {
-  if (handle !== undefined) return slice(handle, start, end - start) as Piece<T>;
+  if (handle !== undefined) return wrap(slice(handle, start, end - start)) as Piece<T>;
   const { buffer, byteOffset } = source as Uint8Array;
   return Buffer.from(buffer, byteOffset + start, end - start) as Piece<T>;
 }

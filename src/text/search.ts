@@ -1,7 +1,7 @@
-import { native } from '../binding';
-import { checkBoolean, checkChoice, checkIndex, checkInteger, checkOptions } from '../check';
-import { outOfRange } from '../errors';
-import { type CaseOptions, ignoresCase, Input, onIntact, type Text } from './text';
+import { checkBoolean, checkChoice, checkIndex, checkInteger, checkOptions } from '../base/check';
+import { outOfRange } from '../base/errors';
+import { native } from '../native/binding';
+import { type CaseOptions, ignoresCase, Input, onIntact, type Text } from './input';
 
 export interface SearchOptions extends CaseOptions {
   /** The first offset at which a match may start, or for `lastIndexOf` the last. */

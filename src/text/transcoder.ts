@@ -1,13 +1,13 @@
 import { Transform, type TransformCallback } from 'node:stream';
 
-import { native } from '../binding';
-import type { Bytes, NativeByteBuffer } from '../buffer';
-import { checkBoolean, checkChoice, checkOptions, MAX_LENGTH } from '../check';
-import '../dispose';
-import { closedError, invalidType, nbbError, outOfRange } from '../errors';
-import { allocVector, filled } from '../owners';
+import { checkBoolean, checkChoice, checkOptions, MAX_LENGTH } from '../base/check';
+import '../base/dispose';
+import { closedError, invalidType, nbbError, outOfRange } from '../base/errors';
+import { allocVector, filled } from '../buffer/allocate';
+import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
+import { native } from '../native/binding';
 import { toIconvName } from './encodings';
-import { Input, onIntact } from './text';
+import { Input, onIntact } from './input';
 
 /** In the orders of cpp/text/transcoder.h. */
 const ON_INVALID = ['throw', 'replace', 'skip'] as const;
@@ -125,7 +125,7 @@ export function transcode(
   const transcoder = new Transcoder(from, to, options);
   try {
     const input = new Input('source', source, BYTES_ONLY);
-    return filled(allocVector(Math.min(input.length * 2 + 16, STEP), false), (result) => {
+    const text = filled(allocVector(Math.min(input.length * 2 + 16, STEP), false), (result) => {
       for (let read = 0, written = 0; ;) {
         const room = [result.id(), written, result.length] as const;
         const step = onIntact([input], () =>
@@ -143,6 +143,7 @@ export function transcode(
         return;
       }
     });
+    return wrap(text);
   } finally {
     transcoder.close();
   }

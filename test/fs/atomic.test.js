@@ -9,6 +9,7 @@ const nbbFs = require('native-byte-buffer/fs');
 const { child, descriptors, namedPipe } = require('../support/files');
 const kit = require('../support/kit');
 const { codeOf } = require('../support/members');
+const { testNeeding } = require('../support/programs');
 
 const { MiB, distinct } = kit;
 const NEW = Buffer.from('new');
@@ -118,18 +119,23 @@ test('a write that the system cuts short leaves the old contents and no temporar
   expect(writeThrough('ulimit -f 100 && "$@"').stdout).toBe('EFBIG data old\n');
 });
 
-const canMount =
-  spawnSync('unshare', ['-rm', 'mount', '-t', 'tmpfs', 'none', __dirname]).status === 0;
+const testMounting = testNeeding('unshare and a mount namespace', [
+  'unshare',
+  '-rm',
+  'mount',
+  '-t',
+  'tmpfs',
+  'none',
+  __dirname,
+]);
 
-(canMount ? test : test.skip)('so does a full disk (needs a mount namespace)', () => {
+testMounting('so does a full disk', () => {
   const script = `mount -t tmpfs -o size=1m none ${folder} && printf old > ${file} && "$@"`;
   expect(writeThrough(script, 'unshare', '-rm').stdout).toBe('ENOSPC data old\n');
 });
 
-const canTrace = spawnSync('strace', ['true']).status === 0;
-
-(canTrace ? test : test.skip)(
-  'the file is synced before the rename, and its folder after (needs strace)',
+testNeeding('strace', ['strace', 'true'])(
+  'the file is synced before the rename, and its folder after',
   () => {
     const { stderr } = writeThrough('strace -y -e trace=/^fsync,/^rename "$@"');
     const calls = [...stderr.matchAll(/^(fsync|rename)\w*\(.*?\/([^/">]*)[">]/gm)];

@@ -12,6 +12,7 @@ const { descriptors, fileOf, openFile, sparseFile } = require('../support/files'
 const { isolated } = require('../support/isolated');
 const { KiB, MiB, temporary, thrown, use } = require('../support/kit');
 const { codeOf } = require('../support/members');
+const { testNeeding } = require('../support/programs');
 const { POSIX_ONLY } = require('./posix-only');
 
 (POSIX_ONLY ? describe : describe.skip)('with POSIX alone (needs scripts/posix.js)', () => {
@@ -86,9 +87,15 @@ test('the truncation of a mapping larger than memory is survived', async () => {
 });
 
 const HIDE_PROC = 'mount -t tmpfs none /proc';
-const canHide = spawnSync('unshare', ['-rm', 'sh', '-c', HIDE_PROC]).status === 0;
+const testHiding = testNeeding('unshare and a mount namespace', [
+  'unshare',
+  '-rm',
+  'sh',
+  '-c',
+  HIDE_PROC,
+]);
 
-(canHide ? test : test.skip)('locks and setMode() need no /proc (needs a mount namespace)', () => {
+testHiding('locks and setMode() need no /proc', () => {
   const work = (file, hide) => {
     // Only now, because some builds of Node find their libraries through /proc/self/exe.
     require('node:child_process').execSync(hide);

@@ -8,7 +8,7 @@ const images = require('../support/images');
 const { isolated } = require('../support/isolated');
 const kit = require('../support/kit');
 
-const { decode, difference, encode, fromPixels, jpegtran, picture, reference, withSize } = images;
+const { decode, difference, encode, fromPixels, libjpeg, picture, reference, withSize } = images;
 const { BufferPool, NativeByteBuffer, stats, thrown } = kit;
 
 const RGB = picture(67, 45, 3);
@@ -18,11 +18,12 @@ const PNG = encode('.png', RGB);
 /** Each makes a file of RGB's size. */
 const VARIANTS = {
   'a baseline JPEG': () => JPEG,
-  'a progressive JPEG': () => jpegtran(JPEG, '-progressive'),
-  'an arithmetic JPEG': () => jpegtran(JPEG, '-arithmetic'),
-  'a progressive arithmetic JPEG': () => jpegtran(JPEG, '-arithmetic', '-progressive'),
-  'a JPEG with restart markers': () => jpegtran(JPEG, '-restart', '1'),
-  'a grey JPEG': () => jpegtran(JPEG, '-grayscale'),
+  'a progressive JPEG': () => libjpeg.recode(JPEG, { progressive: true }),
+  'an arithmetic JPEG': () => libjpeg.recode(JPEG, { arithmetic: true }),
+  'a progressive arithmetic JPEG': () =>
+    libjpeg.recode(JPEG, { arithmetic: true, progressive: true }),
+  'a JPEG with restart markers': () => libjpeg.recode(JPEG, { restartRows: 1 }),
+  'a grey JPEG': () => libjpeg.recode(JPEG, { grey: true }),
   'a CMYK JPEG': () => fromPixels(RGB).toColourspace('cmyk').jpeg().toBuffer(),
   'a PNG': () => PNG,
   'an interlaced PNG': () =>
@@ -38,12 +39,19 @@ const VARIANTS = {
 
 afterEach(() => expect(stats().liveBuffers).toBe(0));
 
-test.each([['-progressive'], ['-arithmetic'], ['-arithmetic', '-progressive'], ['-restart', '1']])(
-  'a JPEG recoded with %j has the same pixels',
-  (...flags) => {
-    expect(difference(decode(jpegtran(JPEG, ...flags)), decode(JPEG)).max).toBe(0);
-  },
-);
+test.each([
+  [{ progressive: true }],
+  [{ arithmetic: true }],
+  [{ arithmetic: true, progressive: true }],
+  [{ restartRows: 1 }],
+])('a JPEG recoded with %j has the same pixels', (coding) => {
+  const recoded = libjpeg.recode(JPEG, coding);
+  // The frame's marker tells the coding, and restarts have a segment of their own.
+  const frame =
+    0xc0 + (coding.progressive ? 2 : 0) + (coding.arithmetic ? (coding.progressive ? 8 : 9) : 0);
+  expect(recoded.includes(Buffer.of(0xff, coding.restartRows ? 0xdd : frame))).toBe(true);
+  expect(difference(decode(recoded), decode(JPEG)).max).toBe(0);
+});
 
 describe.each(Object.keys(VARIANTS))('%s', (name) => {
   let file;

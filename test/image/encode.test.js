@@ -1,10 +1,16 @@
 'use strict';
 
-const { execFileSync } = require('node:child_process');
-
 const { imencode, imencodeSync } = require('native-byte-buffer/image');
 
-const { decode, difference, encode, fromPixels, picture, reference } = require('../support/images');
+const {
+  decode,
+  difference,
+  encode,
+  fromPixels,
+  libjpeg,
+  picture,
+  reference,
+} = require('../support/images');
 const kit = require('../support/kit');
 
 const { NativeByteBuffer, configure, stats, thrown } = kit;
@@ -53,11 +59,9 @@ describe.each([1, 3])('a JPEG of %i channels that is encoded in strips', (channe
     [1001, 2800],
     [65_500, 33],
     [9, 65_500],
-  ])('has at %i x %i the pixels that cjpeg gives it in one piece', (width, height) => {
+  ])('has at %i x %i the pixels that libjpeg gives it in one piece', (width, height) => {
     const image = picture(width, height, channels, 8);
-    const header = Buffer.from(`P${channels === 1 ? 5 : 6} ${width} ${height} 255\n`);
-    const input = Buffer.concat([header, image.data]);
-    const whole = execFileSync('cjpeg', ['-quality', '80'], { input, maxBuffer: Infinity });
+    const whole = libjpeg.encode(image, 80);
     expect(difference(decode(encode('.jpg', image)), decode(whole)).max).toBe(0);
   });
 

@@ -1,11 +1,12 @@
 'use strict';
 
-const { execFileSync } = require('node:child_process');
 const zlib = require('node:zlib');
 
 const sharp = require('sharp');
 
 const { imdecodeSync, imencodeSync } = require('native-byte-buffer/image');
+
+const libjpeg = require('../addon/build/Release/jpeg.node');
 
 /** Smooth in every channel and symmetric in none, with `noise` levels of seeded grain. */
 function picture(width, height, channels, noise = 0) {
@@ -74,9 +75,6 @@ function difference(a, b) {
   return { max, mean: sum / (left.length * 0.75) };
 }
 
-/** Rewrites a JPEG's entropy coding, with libjpeg-turbo's own tool. */
-const jpegtran = (input, ...flags) => execFileSync('jpegtran', flags, { input });
-
 function pngChunk(type, data) {
   const chunk = Buffer.concat([Buffer.alloc(4), Buffer.from(type), data, Buffer.alloc(4)]);
   chunk.writeUInt32BE(data.length);
@@ -106,7 +104,7 @@ module.exports = {
   difference,
   encode,
   fromPixels,
-  jpegtran,
+  libjpeg,
   picture,
   reference,
   withSize,

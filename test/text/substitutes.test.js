@@ -3,7 +3,7 @@
 // Some C libraries write a substitute for a character that the target lacks, and only count it.
 // glibc does that for a name with //TRANSLIT, which only the binding lets through.
 
-const { native } = require('../../dist/binding');
+const { native } = require('../../dist/native/binding');
 const { POSIX_ONLY } = require('../fs/posix-only');
 const { mistakeOf } = require('../support/text');
 

@@ -17,6 +17,7 @@ const kit = require('../support/kit');
 const { codeOf, testClosable } = require('../support/members');
 const { SEED, checkAll } = require('../support/models');
 const { hex, mistakeOf, take } = require('../support/text');
+const { testNeeding } = require('../support/programs');
 
 const { MiB, NativeByteBuffer, thrown, use } = kit;
 
@@ -335,24 +336,30 @@ test('any bytes give the same result in any pieces and with any room', () => {
   );
 });
 
-test('every encoding of the system takes any bytes, and its table agrees with iconv', () => {
-  const listed = require('node:child_process').execFileSync('iconv', ['-l'], { encoding: 'utf8' });
-  const names = listed.split(/[/\s,]+/).filter(isEncodingSupported);
-  const [bytes] = fc.sample(fc.uint8Array({ minLength: 1500, maxLength: 1500 }), {
-    seed: SEED,
-    numRuns: 1,
-  });
-  const options = { onInvalid: 'replace', bom: 'keep' };
-  const odd = names.filter((name) => {
-    const utf8 = convert(bytes, name, 'utf8', options);
-    const viaCodePoints = convert(bytes, name, 'utf16le', options).toString('utf16le');
-    const back = convert(utf8, 'utf8', name, options);
-    return (
-      utf8.toString() !== viaCodePoints || !inPieces([utf8], 16, 'utf8', name, options).equals(back)
-    );
-  });
-  expect([names.length > 100, odd]).toEqual([true, []]);
-});
+testNeeding('iconv', ['iconv', '-l'])(
+  'every encoding of the system takes any bytes, and its table agrees with iconv',
+  () => {
+    const listed = require('node:child_process').execFileSync('iconv', ['-l'], {
+      encoding: 'utf8',
+    });
+    const names = listed.split(/[/\s,]+/).filter(isEncodingSupported);
+    const [bytes] = fc.sample(fc.uint8Array({ minLength: 1500, maxLength: 1500 }), {
+      seed: SEED,
+      numRuns: 1,
+    });
+    const options = { onInvalid: 'replace', bom: 'keep' };
+    const odd = names.filter((name) => {
+      const utf8 = convert(bytes, name, 'utf8', options);
+      const viaCodePoints = convert(bytes, name, 'utf16le', options).toString('utf16le');
+      const back = convert(utf8, 'utf8', name, options);
+      return (
+        utf8.toString() !== viaCodePoints ||
+        !inPieces([utf8], 16, 'utf8', name, options).equals(back)
+      );
+    });
+    expect([names.length > 100, odd]).toEqual([true, []]);
+  },
+);
 
 test('a large result agrees with iconv-lite, and has little room to spare', () => {
   const bytes = Buffer.concat([

@@ -1,0 +1,65 @@
+// What a service has and an idle process lacks: a large heap, and I/O that is always in flight.
+
+import fs from 'node:fs';
+import { PerformanceObserver, constants } from 'node:perf_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+import type { Settings, Work } from './case';
+
+const heap: object[] = [];
+
+function becomeBusy({ quick }: Settings) {
+  for (let id = 0; id < (quick ? 1e5 : 1e6); id++) heap.push({ id, name: `user ${id}` });
+  // Standard input stays silent until this process has given its result.
+  fs.read(0, Buffer.alloc(1), 0, 1, null, () => {});
+}
+
+/** @returns How many began between two times. */
+function watchMajorCollections(): (from: number, to: number) => number {
+  const starts: number[] = [];
+  new PerformanceObserver((list) => {
+    for (const entry of list.getEntries()) {
+      const { kind } = Reflect.get(entry, 'detail') as { kind: number };
+      if (kind === constants.NODE_PERFORMANCE_GC_MAJOR) starts.push(entry.startTime);
+    }
+  }).observe({ entryTypes: ['gc'] });
+  return (from, to) => starts.filter((start) => start >= from && start < to).length;
+}
+
+/**
+ * Makes this process busy, and measures a load in it. The time is that of all its threads on a
+ * processor, for one operation, so the collector's helpers and libuv's threads count.
+ *
+ * @param load Calls `done` after each operation, and goes
+ *   on until the process ends or it fails.
+ */
+export function underLoad(settings: Settings, load: (done: () => void) => Promise<unknown>): Work {
+  becomeBusy(settings);
+  const majorsBetween = watchMajorCollections();
+  const [warmUpMs, measuredMs] = settings.quick ? [50, 150] : [2000, 2000];
+  let operations = 0;
+  let majors = 0;
+
+  async function measure() {
+    await sleep(warmUpMs);
+    const [before, cpu, from] = [operations, process.cpuUsage(), performance.now()];
+    do await sleep(measuredMs);
+    while (operations === before);
+    const [count, { user, system }] = [operations - before, process.cpuUsage(cpu)];
+    const to = performance.now();
+    await sleep(10); // The observer hears of a collection a turn or two later.
+    majors = majorsBetween(from, to);
+    return (user + system) / 1000 / count;
+  }
+
+  return {
+    samples: 1,
+    timesItself: true,
+    run: () => Promise.race([measure(), load(() => operations++).then(stoppedEarly)]),
+    figures: () => ({ 'major collections': majors }),
+  };
+}
+
+function stoppedEarly() {
+  throw new Error('the load ended before it was measured');
+}

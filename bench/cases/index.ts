@@ -1,0 +1,30 @@
+import type { CaseGroup } from '../case';
+import { cases as allocators } from './allocators';
+import { cases as buffers } from './buffers';
+import { cases as buildingBlocks } from './building-blocks';
+import { cases as busy } from './busy';
+import { cases as busyServer } from './busy-server';
+import { cases as cameras } from './cameras';
+import { cases as collections } from './collections';
+import { cases as files } from './files';
+import { cases as fixedCosts } from './fixed-costs';
+import { cases as images } from './images';
+import { cases as text } from './text';
+import { cases as threads } from './threads';
+
+const GROUPS = [
+  busy,
+  busyServer,
+  buffers,
+  fixedCosts,
+  allocators,
+  buildingBlocks,
+  files,
+  text,
+  collections,
+  images,
+  threads,
+  cameras,
+];
+
+export const casesFor: CaseGroup = (settings) => GROUPS.flatMap((group) => group(settings));

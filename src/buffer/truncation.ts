@@ -1,0 +1,40 @@
+// What this thread hears of mapped files that have lost their pages. The addon's signal handler can
+// do no more than set a flag.
+
+import { native } from '../native/binding';
+
+let anyTruncated: Uint8Array | undefined;
+
+function warn(): void {
+  for (const name of native.takeTruncated()) {
+    process.emitWarning(
+      `${name} was truncated while it was mapped, or its disk is full or failed. What is lost ` +
+        'now reads as zeros, and stores there reach no file.',
+      { type: 'NativeByteBufferWarning', code: 'ERR_NBB_TRUNCATED' },
+    );
+  }
+}
+
+/** For each new handle of a mapping. */
+export function watchMappings(): void {
+  if (anyTruncated === undefined) {
+    // A runtime that cannot lend the flag has to ask every time.
+    anyTruncated = native.anyTruncated() ?? Uint8Array.of(1);
+    process.on('beforeExit', warn);
+  }
+  native.watchMappings(warn);
+}
+
+/**
+ * Throws ERR_NBB_TRUNCATED if the handle's mapping has had a fault. That takes no native call until
+ * some mapping has. `inspect` also asks the file for its size.
+ */
+export function checkMapping(id: number, inspect = false): void {
+  if (!inspect && anyTruncated?.[0] === 0) return;
+  try {
+    native.checkMapping(id, inspect);
+  } catch (error) {
+    warn();
+    throw error;
+  }
+}

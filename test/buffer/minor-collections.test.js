@@ -1,0 +1,102 @@
+'use strict';
+
+// Which collections the package causes. These count collections and bytes, and time nothing.
+
+const { isolated, onBusyLoop } = require('../support/isolated');
+
+async function churn(kit, { way, tasks, size }) {
+  const { PerformanceObserver, constants } = require('node:perf_hooks');
+  const pool = new kit.BufferPool({ blockSize: size * kit.MiB, zero: false });
+  const stop = way === 'held for undated work' && kit.blockWithUndatedWork();
+  kit.configure({ detach: way !== 'detach: false' });
+  async function operate() {
+    const lease = pool.acquire();
+    const bytes = way.endsWith('Buffer') ? lease[way]() : lease.bytes();
+    await kit.turn();
+    bytes[0] = 1;
+    lease.close();
+  }
+  async function run(rounds) {
+    for (let i = 0; i < rounds; i++) await Promise.all(Array.from({ length: tasks }, operate));
+  }
+  await run(100);
+  let majors = 0;
+  new PerformanceObserver((list) => {
+    const isMajor = ({ detail }) => detail.kind === constants.NODE_PERFORMANCE_GC_MAJOR;
+    majors += list.getEntries().filter(isMajor).length;
+  }).observe({ entryTypes: ['gc'] });
+  await run(1000);
+  if (stop) await stop();
+  const { free, held } = pool.stats();
+  return { majors, peak: Math.max(kit.stats().peakBytes / kit.MiB, (free + held) * size) };
+}
+
+// Left to the engine, each of these causes a major collection for every 64 MiB.
+test('leases that rise and fall by 256 MiB cause next to no major collection', async () => {
+  const { majors, peak } = await onBusyLoop(churn, { way: 'close', tasks: 32, size: 8 });
+  expect(majors).toBeLessThan(10);
+  expect(peak).toBe(256);
+});
+
+test.each(['toBuffer', 'intoBuffer', 'detach: false', 'held for undated work'])(
+  '4,000 MiB that wait for the collector (%s) come back at minor collections',
+  async (way) => {
+    const { majors, peak } = await onBusyLoop(churn, { way, tasks: 4, size: 1 });
+    expect(majors).toBeLessThan(20);
+    expect(peak).toBeLessThan(200);
+  },
+);
+
+test('Buffers that have grown old before they are dropped come back too', async () => {
+  const peak = await onBusyLoop(async (kit) => {
+    const pool = new kit.BufferPool({ blockSize: 4 * kit.MiB, zero: false });
+    const recent = [];
+    for (let i = 0; i < 4000; i++) {
+      if (recent.push(pool.acquire().intoBuffer()) > 32) recent.shift();
+      await kit.turn();
+    }
+    return kit.stats().peakBytes / kit.MiB;
+  });
+  expect(peak).toBeLessThan(1000);
+});
+
+test.each([false, true])('prompting leaves --expose-gc as it was: %p', async (exposed) => {
+  const scenario = async (kit, exposed) => {
+    const [v8, vm] = [require('node:v8'), require('node:vm')];
+    v8.setFlagsFromString(exposed ? '--expose-gc' : '--no-expose-gc');
+    const flags = v8.cachedDataVersionTag();
+    (() => kit.NativeByteBuffer.alloc(16 * kit.MiB).intoBuffer())();
+    for (let turns = 0; kit.stats().liveBytes > 0 && turns < 200; turns++) {
+      await require('node:timers/promises').setTimeout(5);
+    }
+    const types = [typeof globalThis.gc, vm.runInNewContext('typeof gc')];
+    return [kit.stats().liveBytes, v8.cachedDataVersionTag() === flags, ...types];
+  };
+  const inContext = exposed ? 'function' : 'undefined';
+  expect(await isolated(scenario, exposed)).toEqual([0, true, 'undefined', inContext]);
+});
+
+test('a worker that is terminated while it has --expose-gc set leaves it to be cleared', async () => {
+  const types = await isolated(async (kit) => {
+    const [v8, vm] = [require('node:v8'), require('node:vm')];
+    const worker = kit.spawn((kit, _, port) => {
+      const v8 = require('node:v8');
+      const { setFlagsFromString } = v8;
+      setFlagsFromString('--no-expose-gc');
+      v8.setFlagsFromString = (flag) => {
+        setFlagsFromString(flag);
+        port.postMessage(flag);
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+      };
+      setImmediate(() => kit.NativeByteBuffer.alloc(16 * kit.MiB).intoBuffer());
+      setInterval(() => {}, 10);
+    });
+    v8.setFlagsFromString('--no-expose-gc');
+    await require('node:events').once(worker, 'message');
+    const during = vm.runInNewContext('typeof gc');
+    await worker.terminate();
+    await kit.turn();
+    return [during, vm.runInNewContext('typeof gc')];
+  });
+  expect(types).toEqual(['function', 'undefined']);
+});

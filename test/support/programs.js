@@ -1,0 +1,19 @@
+'use strict';
+
+const { spawnSync } = require('node:child_process');
+
+/**
+ * As `test`, for one that needs a program beyond the toolchain. Where `probe` fails it is skipped
+ * with the reason, or in CI it fails.
+ */
+const testNeeding =
+  (what, [program, ...args]) =>
+  (name, run) => {
+    if (spawnSync(program, args, { stdio: 'ignore' }).status === 0) return test(name, run);
+    if (!process.env.CI) return test.skip(`${name} (needs ${what})`, run);
+    return test(name, () => {
+      throw new Error(`this test needs ${what}, and CI skips none`);
+    });
+  };
+
+module.exports = { testNeeding };
