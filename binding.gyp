@@ -1,7 +1,7 @@
 {
   'includes': ['cpp/common.gypi'],
   'variables': {
-    'nbb_image%': '<!(pkg-config --exists libjpeg libpng 2>/dev/null && echo 1 || echo 0)',
+    'nbb_image%': '<!(pkg-config --exists libjpeg libpng zlib 2>/dev/null && echo 1 || echo 0)',
   },
   'targets': [
     {
@@ -26,8 +26,8 @@
           # It sorts after the core, because prebuildify takes the first addon that it finds.
           'target_name': 'native_byte_buffer_image',
           'sources': ['cpp/image/all.cpp'],
-          'cflags_cc': ['<!@(pkg-config --cflags libjpeg libpng)'],
-          'libraries': ['<!@(pkg-config --libs libjpeg libpng)'],
+          'cflags_cc': ['<!@(pkg-config --cflags libjpeg libpng zlib)'],
+          'libraries': ['<!@(pkg-config --libs libjpeg libpng zlib)'],
         },
       ],
     }],

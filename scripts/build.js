@@ -22,6 +22,7 @@ fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
 for (const project of ['.', 'bench']) {
   run(process.execPath, [installed('typescript/bin/tsc'), '--project', project]);
 }
+run(process.execPath, ['scripts/code-tables.js']);
 fs.chmodSync(path.join(root, 'dist', 'bench', 'cli.js'), 0o755);
 
 if (!fs.existsSync(path.join(root, 'build', 'Release', 'native_byte_buffer_image.node'))) {

@@ -25,9 +25,10 @@ const FINDINGS = path.join(root, 'build', 'fuzz');
 const TARGETS = {
   transcode: [
     ...['text/transcoder', 'text/legacy', 'text/unicode', 'text/utf8_table'],
+    ...['text/code_table', 'text/shifting', 'text/web'],
     'platform/iconv',
   ],
-  exif: ['image/exif', 'image/jpeg_decode', 'image/canvas'],
+  exif: ['image/exif', 'image/filler', 'image/jpeg_decode', 'image/canvas'],
   formats: ['text/formats'],
   match: ['text/compare', 'text/search'],
 };

@@ -12,6 +12,7 @@
 
 #include "binding/call.h"
 #include "binding/job.h"
+#include "platform/acl.h"
 #include "platform/file.h"
 #include "platform/file_lock.h"
 #include "platform/space.h"
@@ -83,6 +84,16 @@ Napi::Value ReserveSpace(Context& /*context*/, const Args& args) {
   });
 }
 
+Napi::Value CopyAcl(Context& /*context*/, const Args& args) {
+  const auto path = args[2].As<Napi::Buffer<char>>();
+  return RunJob(args, [from = std::string(path.Data(), path.Length()), to = ToInt(args[3]),
+                       same_group = ToBool(args[4])](const Cancelled&) {
+    bool has_list = false;
+    const int error = platform::CopyAcl(from, to, same_group, has_list);
+    return Outcome{error, has_list ? 1U : 0U};
+  });
+}
+
 Napi::Value AdviseFile(Context& context, const Args& args) {
   const auto advice = static_cast<platform::Advice>(ToInt(args[3]));
   return FromErrno(context.env, platform::AdviseFile(ToInt(args[0]), ToRange(args, 1), advice));
@@ -134,6 +145,7 @@ void DefineFile(Napi::Object exports) {
   Define<Write>(exports, "write");
   Define<Remaining>(exports, "remaining");
   Define<ReserveSpace>(exports, "reserveSpace");
+  Define<CopyAcl>(exports, "copyAcl");
   Define<AdviseFile>(exports, "adviseFile");
   Define<KeepFile>(exports, "keepFile");
   Define<DescriptorOf>(exports, "descriptorOf");

@@ -110,6 +110,11 @@ Napi::Value WatchMappings(Context& context, const Args& args) {
   return {};
 }
 
+Napi::Value RenewGuard(Context& /*context*/, const Args& args) {
+  FaultGuard::Renew(ToBool(args[0]));
+  return {};
+}
+
 Napi::Value TakeTruncated(Context& context, const Args& /*args*/) {
   Napi::Array names = Napi::Array::New(context.env);
   for (const std::string& name : FaultGuard::TakeNews()) names.Set(names.Length(), name);
@@ -119,6 +124,7 @@ Napi::Value TakeTruncated(Context& context, const Args& /*args*/) {
 }  // namespace
 
 bool LookForFaults(Context& context) noexcept {
+  FaultGuard::Renew(false);  // Another thread or an addon may have removed a listener.
   if (!FaultGuard::HasNews()) return core::counters.mapped_bytes > 0;
   Mailbox::Post(context.mailbox.address(), Mailbox::Delivery::kBeforeExit,
                 [](Context& home) { Notify(home.on_truncated, {}); });
@@ -139,6 +145,7 @@ void DefineMappings(Napi::Object exports) {
   Define<UnlockAllMemory>(exports, "unlockAllMemory");
   Define<AnyTruncated>(exports, "anyTruncated");
   Define<WatchMappings>(exports, "watchMappings");
+  Define<RenewGuard>(exports, "renewGuard");
   Define<TakeTruncated>(exports, "takeTruncated");
 }
 

@@ -6,6 +6,7 @@
 
 #include "binding/call.h"
 #include "core/heap.h"
+#include "text/code_table.h"
 #include "text/compare.h"
 #include "text/formats.h"
 #include "text/search.h"
@@ -101,6 +102,11 @@ Napi::Value HasEncoding(Context& context, const Args& args) {
   return Napi::Boolean::New(context.env, text::Transcoder::Supports(args[0].As<Napi::String>()));
 }
 
+Napi::Value AddCodeTable(Context& context, const Args& args) {
+  text::CodeTable::Add(args[0].As<Napi::String>(), ToBytes(context, args[1]));
+  return {};
+}
+
 void TranscoderCollected(Context& context, uint64_t id) { context.transcoders.Erase(id); }
 
 Napi::Value OpenTranscoder(Context& context, const Args& args) {
@@ -160,6 +166,7 @@ void DefineText(Napi::Object exports) {
   Define<Replace>(exports, "replace");
   Define<Located<Recode>>(exports, "recode");
   Define<HasEncoding>(exports, "hasEncoding");
+  Define<AddCodeTable>(exports, "addCodeTable");
   Define<OpenTranscoder>(exports, "openTranscoder");
   Define<CloseTranscoder>(exports, "closeTranscoder");
   Define<Located<Transcode>>(exports, "transcode");

@@ -16,13 +16,14 @@ size_t Block::SizeFor(size_t request) noexcept {
   return (request + step - 1) / step * step;
 }
 
-Block::Block(size_t request, size_t alignment) {
-  const size_t size = SizeFor(request);
-  const bool mapped = size >= kLarge;
+Block::Block(size_t request, size_t alignment, size_t map_from) {
+  const bool mapped = request >= map_from;
+  const size_t unit = mapped ? platform::PageSize() : 1;
+  const size_t size = (SizeFor(request) + unit - 1) / unit * unit;
   std::byte* data =
       mapped ? platform::MapPages(size, alignment) : platform::AllocateHeap(size, alignment);
   if (data == nullptr) throw Error::CannotAllocate(request, "the system is out of memory");
-  array_ = {data, Free{size}};
+  array_ = {data, Free{size, mapped}};
   used_ = mapped ? 0 : size;
 }
 
@@ -42,7 +43,7 @@ void Block::Expose(size_t begin, size_t end, bool zero) noexcept {
 }
 
 void Block::Free::operator()(std::byte* data) const noexcept {
-  if (size >= kLarge) {
+  if (mapped) {
     platform::UnmapPages(data, size);
   } else {
     platform::FreeHeap(data);

@@ -14,14 +14,17 @@ class Block {
  public:
   // From this size up, a block is mapped pages of its own; below it, it comes from the C heap.
   static constexpr size_t kLarge = size_t{128} << 10;
+  // The same for a pool's or a ring's, which last long enough to repay a system call. Only mapped
+  // pages can be kept out of child processes.
+  static constexpr size_t kLasting = size_t{32} << 10;
 
   // The size of the block that serves a request. Large sizes are rounded up by at most an eighth,
   // so that a released block fits later requests of about its size.
   static size_t SizeFor(size_t request) noexcept;
 
   Block() = default;
-  // Throws ERR_NBB_LIMIT.
-  Block(size_t request, size_t alignment);
+  // `map_from` is one of the two sizes above. Throws ERR_NBB_LIMIT.
+  Block(size_t request, size_t alignment, size_t map_from);
   Block(Block&&) noexcept = default;
   Block& operator=(Block&& other) noexcept;
   ~Block() { poison_.Check(); }
@@ -42,6 +45,7 @@ class Block {
  private:
   struct Free {
     size_t size;
+    bool mapped;
     void operator()(std::byte* data) const noexcept;
   };
 

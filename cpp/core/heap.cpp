@@ -9,7 +9,7 @@
 #include "core/error.h"
 #include "core/pool.h"
 #include "core/warm_cache.h"
-#include "platform/pages.h"
+#include "platform/memory_limit.h"
 
 namespace nbb::core {
 namespace {
@@ -18,7 +18,8 @@ namespace {
 class HeapStorage : public BlockStorage {
  public:
   HeapStorage(Kind kind, size_t size, size_t alignment) : BlockStorage(kind, size), charge_(size) {
-    block() = warm_cache::Take(size, alignment);
+    block() =
+        warm_cache::Take(size, alignment, kind == Kind::kPool ? Block::kLasting : Block::kLarge);
   }
   ~HeapStorage() override { warm_cache::Give(RetireBlock()); }
 
@@ -73,9 +74,10 @@ Ref MakeFrame(size_t size) {
 }
 
 void CheckFitsInMemory(size_t count, size_t size) {
-  if (count <= platform::PhysicalMemory() / size) return;
+  if (count <= platform::MemoryLimit() / size) return;
   throw Error(kLimit, "cannot allocate " + std::to_string(count) + " blocks of " +
-                          FormatBytes(size) + ": that is more than this machine's memory");
+                          FormatBytes(size) +
+                          ": that is more than the memory of this machine or container");
 }
 
 size_t GrownCapacity(size_t capacity, size_t needed) noexcept {

@@ -18,8 +18,8 @@ Ref MakeArray(size_t size, size_t alignment);
 // A ring's slot: an array that is aligned, and named, as a pool's block.
 Ref MakeFrame(size_t size);
 
-// Throws ERR_NBB_LIMIT for more blocks than the machine has memory. The system would promise any
-// number of them, and kill the process later.
+// Throws ERR_NBB_LIMIT for more blocks than the machine or the container has memory. The system
+// would promise any number of them, and kill the process later.
 void CheckFitsInMemory(size_t count, size_t size);
 
 // The capacity to move to from `capacity` when `needed` bytes must fit: double, so that appending

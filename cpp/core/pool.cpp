@@ -7,6 +7,7 @@
 #include "core/error.h"
 #include "core/heap.h"
 #include "core/warm_cache.h"
+#include "platform/memory_limit.h"
 #include "platform/pages.h"
 
 namespace nbb::core {
@@ -74,6 +75,7 @@ class BlockPool::Lease final : public BlockStorage {
 };
 
 BlockPool::BlockPool(Options options) : options_(std::move(options)) {
+  if (options_.preallocate > 0) CheckFitsInMemory(options_.preallocate, options_.block_size);
   try {
     Grow(options_.preallocate, options_.preallocate);
   } catch (...) {
@@ -104,13 +106,13 @@ Ref BlockPool::TryAcquire(Turn turn) {
 // Adds `required` blocks or throws, then as many more of `wanted` as memory allows.
 void BlockPool::Grow(size_t required, size_t wanted) {
   const size_t size = options_.block_size;
-  if (required > 1) CheckFitsInMemory(required, size);
-  wanted = std::max(required, std::min(wanted, platform::PhysicalMemory() / size));
+  if (wanted > required)
+    wanted = std::max(required, std::min(wanted, platform::MemoryLimit() / size));
   if (free_.capacity() < blocks_ + wanted) free_.reserve(std::max(blocks_ + wanted, blocks_ * 2));
 
   for (size_t made = 0; made < wanted; ++made) {
     try {
-      free_.push_back({Charge(size), warm_cache::Take(size, kAlignment)});
+      free_.push_back({Charge(size), warm_cache::Take(size, kAlignment, Block::kLasting)});
     } catch (const Error&) {
       if (made < required) throw;
       return;
@@ -158,7 +160,7 @@ void BlockPool::Trim() noexcept {
   counters.pooled_bytes -= freed;
   free_.clear();
   // Small blocks went back to the C heap, which would keep their pages.
-  if (options_.block_size < Block::kLarge && freed >= Block::kLarge) platform::TrimHeap();
+  if (options_.block_size < Block::kLasting && freed >= Block::kLarge) platform::TrimHeap();
 }
 
 void BlockPool::Close() noexcept {

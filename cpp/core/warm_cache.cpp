@@ -12,6 +12,7 @@
 #include <utility>
 
 #include "core/budget.h"
+#include "platform/memory_limit.h"
 
 namespace nbb::core::warm_cache {
 namespace {
@@ -33,6 +34,7 @@ struct Cache {
   std::list<Entry> entries;  // oldest first
   std::atomic<size_t> bytes{0};
   bool sweeping = false;
+  const size_t max_bytes = std::min(kMaxBytes, platform::MemoryLimit() / 8);
 };
 
 // Never destroyed: other threads may still release memory while the process exits.
@@ -83,16 +85,16 @@ Block Find(size_t size, size_t alignment) noexcept {
 
 }  // namespace
 
-Block Take(size_t request, size_t alignment) {
+Block Take(size_t request, size_t alignment, size_t map_from) {
   Block block = request >= Block::kLarge ? Find(Block::SizeFor(request), alignment) : Block();
   FitBudget();
-  if (block.data() == nullptr) return {request, alignment};
+  if (block.data() == nullptr) return {request, alignment, map_from};
   return block;
 }
 
 void Give(Block block) noexcept {
   const size_t size = block.size();
-  if (size > kMaxBytes || (size < Block::kLarge && !block.poisoned())) return;
+  if ((size < Block::kLarge && !block.poisoned()) || size > Instance().max_bytes) return;
   try {
     Cache& cache = Instance();
     const std::lock_guard lock(cache.mutex);
@@ -103,7 +105,7 @@ void Give(Block block) noexcept {
   } catch (const std::exception&) {
     return;  // With no thread or no list node to be had, the block is simply freed.
   }
-  Evict([](const Cache& c) { return c.bytes > kMaxBytes || c.entries.size() > kMaxBlocks; });
+  Evict([](const Cache& c) { return c.bytes > c.max_bytes || c.entries.size() > kMaxBlocks; });
 }
 
 void FitBudget() noexcept {

@@ -10,7 +10,7 @@
 namespace nbb::core::warm_cache {
 
 // A cached block if one fits, or a new one. Throws ERR_NBB_LIMIT.
-Block Take(size_t request, size_t alignment);
+Block Take(size_t request, size_t alignment, size_t map_from);
 
 // Keeps the block or frees it.
 void Give(Block block) noexcept;

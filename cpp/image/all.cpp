@@ -4,6 +4,7 @@
 #include "canvas.cpp"
 #include "codec.cpp"
 #include "exif.cpp"
+#include "filler.cpp"
 #include "jpeg_decode.cpp"
 #include "jpeg_encode.cpp"
 #include "png_decode.cpp"

@@ -4,6 +4,7 @@
 
 #include "canvas.h"
 #include "exif.h"
+#include "filler.h"
 #include "jpeg_errors.h"
 
 namespace nbb::image {
@@ -36,6 +37,21 @@ void AddAlphaInPlace(uint8_t* grey, size_t width) noexcept {
   }
 }
 
+// libjpeg knows these only by their numbers, or in some versions gives them in other colours.
+void RefuseOtherProcesses(Input file) {
+  constexpr uint8_t kStartOfScan = 0xDA;
+  constexpr uint8_t kJpegLs = 0xF7;
+  for (size_t at = 2; at + 4 <= file.size() && file[at] == 0xFF && file[at + 1] != kStartOfScan;) {
+    const uint8_t marker = file[at + 1];
+    if (marker == kJpegLs || (marker & 0xF3) == 0xC3) {
+      throw Failure(kBadImage, std::string("cannot decode the JPEG: it is ") +
+                                   (marker == kJpegLs ? "JPEG-LS" : "lossless JPEG") +
+                                   ", which is not supported");
+    }
+    at += marker == 0xFF ? 1 : 2 + size_t{file[at + 2]} * 256 + file[at + 3];
+  }
+}
+
 class Jpeg final : public Decoder {
  public:
   Jpeg(Input input, const Cancelled& cancelled)
@@ -46,6 +62,7 @@ class Jpeg final : public Decoder {
   ~Jpeg() override { jpeg_destroy_decompress(&info_); }
 
   void ReadHeader() override {
+    RefuseOtherProcesses(input_);
     errors_.trap.Run([this] {
       jpeg_create_decompress(&info_);
       jpeg_mem_src(&info_, input_.data(), input_.size());
@@ -71,8 +88,7 @@ class Jpeg final : public Decoder {
     info_.progress = &progress_;
 
     errors_.trap.Run([&] {
-      jpeg_start_decompress(&info_);
-      RequireEveryComponent();
+      Start();
       for (uint32_t y = 0; y < info_.output_height; ++y) {
         uint8_t* const row = canvas.Row(y);
         JSAMPROW target = cmyk ? inks.data() : row;
@@ -84,11 +100,48 @@ class Jpeg final : public Decoder {
         }
         canvas.Store(y);
       }
-      jpeg_finish_decompress(&info_);
+      if (NeedsEndMarker() && info_.buffered_image == FALSE) jpeg_finish_decompress(&info_);
     });
   }
 
  private:
+  // An arithmetic decoder takes any end for zeros, so only a marker shows that nothing is lost. Any
+  // other picture ends with its last pixel, whatever comes after that.
+  [[nodiscard]] bool NeedsEndMarker() const noexcept { return info_.arith_code != FALSE; }
+
+  void Start() noexcept {
+    if (!NeedsEndMarker()) AllowAnyEnd();
+    info_.buffered_image = jpeg_has_multiple_scans(&info_);
+    jpeg_start_decompress(&info_);
+    if (info_.buffered_image == FALSE) return;
+
+    for (int event = 0; event != JPEG_REACHED_EOI;) {
+      Monitor(reinterpret_cast<j_common_ptr>(&info_));
+      event = jpeg_consume_input(&info_);
+      const bool whole = event == JPEG_SCAN_COMPLETED && HasEveryComponent() && HasEveryBit();
+      if (whole && !NeedsEndMarker()) break;
+      // An encoder may leave the finest bits out, and its end marker then says so.
+      if (event == JPEG_REACHED_EOI && (errors_.ran_out || !HasEveryComponent())) {
+        errors_.trap.FailTruncated();
+      }
+    }
+    jpeg_start_output(&info_, info_.input_scan_number);
+  }
+
+  // Supplies a marker where the data ends. If pixels need more than that, libjpeg says so.
+  void AllowAnyEnd() noexcept {
+    jpeg_source_mgr& source = *info_.src;
+    const size_t filler = input_.size() - WithoutFiller(input_, kShortestFiller).size();
+    source.bytes_in_buffer -= std::min(filler, source.bytes_in_buffer);
+    source.fill_input_buffer = [](j_decompress_ptr info) -> boolean {
+      static constexpr std::array<JOCTET, 2> kEnd{0xFF, JPEG_EOI};
+      static_cast<Jpeg*>(info->client_data)->errors_.ran_out = true;
+      info->src->next_input_byte = kEnd.data();
+      info->src->bytes_in_buffer = kEnd.size();
+      return TRUE;
+    };
+  }
+
   // Reads EXIF where it lies. jpeg_save_markers would copy every segment, in quadratic time.
   static boolean ReadApp1(j_decompress_ptr info) noexcept {
     static constexpr std::array<uint8_t, 6> kExif{'E', 'x', 'i', 'f', 0, 0};
@@ -117,10 +170,17 @@ class Jpeg final : public Decoder {
   }
 
   // A component gets its table with its first scan. libjpeg would leave one that has none grey.
-  void RequireEveryComponent() noexcept {
-    for (const auto& component : std::span(info_.comp_info, info_.num_components)) {
-      if (component.quant_table == nullptr) errors_.trap.FailTruncated();
-    }
+  [[nodiscard]] bool HasEveryComponent() const noexcept {
+    return std::ranges::all_of(std::span(info_.comp_info, info_.num_components),
+                               [](const auto& each) { return each.quant_table != nullptr; });
+  }
+
+  // For each coefficient of a progressive file, libjpeg counts the bits that are still to come.
+  [[nodiscard]] bool HasEveryBit() const noexcept {
+    if (info_.coef_bits == nullptr) return true;
+    return std::ranges::all_of(
+        std::span(info_.coef_bits, info_.num_components),
+        [](const auto& bits) { return std::ranges::count(bits, 0) == DCTSIZE2; });
   }
 
   Input input_;

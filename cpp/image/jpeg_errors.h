@@ -31,6 +31,7 @@ struct JpegErrors : jpeg_error_mgr {
   }
 
   Trap trap;
+  bool ran_out = false;  // of input, which is then the cause of any error
 
  private:
   // Warnings that cameras and editors cause in files whose pixels are whole.
@@ -41,8 +42,9 @@ struct JpegErrors : jpeg_error_mgr {
 
   static void Fail(j_common_ptr info) noexcept {
     const int code = info->err->msg_code;
-    if (code == JWRN_JPEG_EOF) TrapOf(info).FailTruncated();
     if (code == JERR_OUT_OF_MEMORY) TrapOf(info).FailOutOfMemory();
+    if (code == JWRN_JPEG_EOF || static_cast<JpegErrors*>(info->err)->ran_out)
+      TrapOf(info).FailTruncated();
     std::array<char, JMSG_LENGTH_MAX> text{};
     info->err->format_message(info, text.data());
     TrapOf(info).Fail(code == JERR_IMAGE_TOO_BIG ? kLimit : kBadImage, text.data());

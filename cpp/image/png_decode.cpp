@@ -1,17 +1,42 @@
+#include <zlib.h>
+
 #include <algorithm>
 #include <array>
+#include <string_view>
 
 #include "canvas.h"
 #include "exif.h"
+#include "filler.h"
 #include "png_errors.h"
 
 namespace nbb::image {
 namespace {
 
+constexpr size_t kSignatureSize = 8;
+constexpr size_t kChunkHead = 8;  // its length and its type
+constexpr size_t kChunkCrc = 4;
+
+bool IsPixelChunk(const uint8_t* head) noexcept { return std::equal(head + 4, head + 8, "IDAT"); }
+
+// Without any filler, but with every chunk of pixels that its checksum shows to be whole.
+Input OwnPartOf(Input file) noexcept {
+  size_t end = WithoutFiller(file, 0).size();
+  for (size_t at = kSignatureSize; at < end && at + kChunkHead <= file.size();) {
+    const size_t length = png_get_uint_32(&file[at]);
+    const size_t next = at + kChunkHead + length + kChunkCrc;
+    if (next > end && next <= file.size() && IsPixelChunk(&file[at]) &&
+        crc32_z(0, &file[at + 4], length + 4) == png_get_uint_32(&file[next - kChunkCrc])) {
+      end = next;
+    }
+    at = next;
+  }
+  return file.first(end);
+}
+
 class Png final : public Decoder {
  public:
   Png(Input input, const Cancelled& cancelled)
-      : input_(input), rest_(input), trap_("decode the PNG", cancelled) {}
+      : input_(input), own_size_(OwnPartOf(input).size()), trap_("decode the PNG", cancelled) {}
   ~Png() override { png_destroy_read_struct(&png_, &info_, nullptr); }
 
   void ReadHeader() override {
@@ -21,6 +46,8 @@ class Png final : public Decoder {
       info_ = png_create_info_struct(png_);
       if (info_ == nullptr) trap_.FailOutOfMemory();
       png_set_read_fn(png_, this, Read);
+      // Some encoders state a smaller window than they use.
+      png_set_option(png_, PNG_MAXIMUM_INFLATE_WINDOW, PNG_OPTION_ON);
       png_set_user_limits(png_, PNG_UINT_31_MAX, PNG_UINT_31_MAX);
       // Skip every optional chunk but tRNS and eXIf: no gamma is applied, and no text inflated.
       static constexpr std::array<png_byte, 5> kExif{'e', 'X', 'I', 'f', 0};
@@ -40,34 +67,63 @@ class Png final : public Decoder {
             (HasColor() ? 3 : 1) + (HasAlpha() ? 1 : 0), ExifOrientation({exif, exif_size})};
   }
 
+  // The picture ends with its last pixel. Of what follows, only a wrong checksum speaks against it.
   void Decode(Canvas& canvas) override {
-    const Header size = header();
-    trap_.Run([&] {
-      ConvertTo(canvas.channels());
-      const int passes = png_set_interlace_handling(png_);
-      png_read_update_info(png_, info_);
-      if (png_get_rowbytes(png_, info_) != size_t{size.width} * canvas.channels()) {
-        trap_.Fail(kBadImage, "libpng cannot convert its pixels");
-      }
-      for (int pass = 0; pass < passes; ++pass) {
-        for (uint32_t y = 0; y < size.height; ++y) {
-          trap_.FailIfCancelled();
-          const bool in_pass = passes == 1 || PNG_ROW_IN_INTERLACE_PASS(y, pass) != 0;
-          if (in_pass && pass > 0) canvas.Load(y);
-          png_read_row(png_, canvas.Row(y), nullptr);
-          if (in_pass) canvas.Store(y);
-        }
-      }
-      png_read_end(png_, nullptr);
-    });
+    try {
+      trap_.Run([&] { ReadRows(canvas); });
+    } catch (const Failure& failure) {
+      const std::string_view reason = failure.what();
+      if (rows_left_ != 0 || reason.ends_with("CRC error") || reason.ends_with("data check")) throw;
+      canvas.Store(row_);
+    }
   }
 
  private:
+  void ReadRows(Canvas& canvas) noexcept {
+    const Header size = header();
+    ConvertTo(canvas.channels());
+    // libpng reads on past the last row before it returns, and this tells that it has that row.
+    png_set_read_user_transform_fn(png_, [](png_structp png, png_row_infop, png_bytep) {
+      --static_cast<Png*>(png_get_io_ptr(png))->rows_left_;
+    });
+    const int passes = png_set_interlace_handling(png_);
+    png_read_update_info(png_, info_);
+    if (png_get_rowbytes(png_, info_) != size_t{size.width} * canvas.channels()) {
+      trap_.Fail(kBadImage, "libpng cannot convert its pixels");
+    }
+    const auto is_in = [&](int pass, uint32_t y) {
+      return passes == 1 ||
+             (PNG_ROW_IN_INTERLACE_PASS(y, pass) != 0 && PNG_PASS_COLS(size.width, pass) > 0);
+    };
+    rows_left_ = 0;
+    for (int pass = 0; pass < passes; ++pass) {
+      for (uint32_t y = 0; y < size.height; ++y) rows_left_ += is_in(pass, y) ? 1 : 0;
+    }
+    for (int pass = 0; pass < passes; ++pass) {
+      for (uint32_t y = 0; y < size.height; ++y) {
+        trap_.FailIfCancelled();
+        if (is_in(pass, y)) row_ = y;
+        if (is_in(pass, y) && pass > 0) canvas.Load(y);
+        png_read_row(png_, canvas.Row(y), nullptr);
+        if (is_in(pass, y)) canvas.Store(y);
+      }
+    }
+  }
+
   static void Read(png_structp png, png_bytep into, size_t size) noexcept {
     Png& self = *static_cast<Png*>(png_get_io_ptr(png));
-    if (size > self.rest_.size()) self.trap_.FailTruncated();
-    std::copy_n(self.rest_.begin(), size, into);
-    self.rest_ = self.rest_.subspan(size);
+    // Only pixels can be mistaken for filler, and the header has none.
+    const size_t end = self.rows_left_ == SIZE_MAX ? self.input_.size() : self.own_size_;
+    if (self.read_ + size > end) self.trap_.FailTruncated();
+    std::copy_n(self.input_.subspan(self.read_).begin(), size, into);
+    self.read_ += size;
+    const size_t rest = self.own_size_ - std::min(self.own_size_, self.read_);
+    // libpng takes a chunk's bytes in large pieces, and would see none of a piece that is cut
+    // short.
+    if ((png_get_io_state(png) & PNG_IO_CHUNK_HDR) != 0 && IsPixelChunk(into) &&
+        png_get_uint_32(into) > rest) {
+      png_save_uint_32(into, static_cast<png_uint_32>(rest));
+    }
   }
 
   // libpng would call a side of 0 only "Invalid IHDR data".
@@ -105,10 +161,13 @@ class Png final : public Decoder {
   }
 
   Input input_;
-  Input rest_;
+  size_t own_size_;
+  size_t read_ = 0;
   Trap trap_;
   png_structp png_ = nullptr;
   png_infop info_ = nullptr;
+  size_t rows_left_ = SIZE_MAX;  // of all passes, once the header is read
+  uint32_t row_ = 0;             // the last that was begun
 };
 
 }  // namespace

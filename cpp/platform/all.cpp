@@ -1,5 +1,6 @@
 // This folder as one unit, so that the compiler reads its headers once.
 
+#include "acl.cpp"
 #include "descriptor.cpp"
 #include "fault_guard.cpp"
 #include "file.cpp"
@@ -7,6 +8,7 @@
 #include "iconv.cpp"
 #include "lock_table.cpp"
 #include "mapping.cpp"
+#include "memory_limit.cpp"
 #include "pages.cpp"
 #include "random.cpp"
 #include "space.cpp"

@@ -116,11 +116,11 @@ void OnBusError(int number, siginfo_t* info, void* context) {
 
 // A handler that came after ours stays: it may pass faults on to ours, and the two would then go
 // round in circles.
-void Install() {
+void Install(bool over_any) noexcept {
   struct sigaction current{};
   sigaction(SIGBUS, nullptr, &current);
-  if (guards != nullptr && HasHandler(current)) return;
-  if (guards == nullptr) guards = new Guards;
+  const bool is_ours = (current.sa_flags & SA_SIGINFO) != 0 && current.sa_sigaction == OnBusError;
+  if (is_ours || (!over_any && HasHandler(current))) return;
   PageSize();  // Its first call is not safe in a handler.
   earlier = current;
 
@@ -133,7 +133,9 @@ void Install() {
 
 FaultGuard::Entry* Enter(std::span<std::byte> pages, const std::string& name) {
   const std::lock_guard lock(spin);
-  Install();
+  const bool is_first = guards == nullptr;
+  if (is_first) guards = new Guards;
+  Install(is_first);
   return &guards->live
               .emplace(std::piecewise_construct, std::forward_as_tuple(pages.data()),
                        std::forward_as_tuple(pages, name))
@@ -158,6 +160,11 @@ void FaultGuard::Break() noexcept { MarkBroken(*entry_); }
 void FaultGuard::Abandon() noexcept {
   Break();
   PutZeros(entry_->pages);
+}
+
+void FaultGuard::Renew(bool over_any) noexcept {
+  const std::lock_guard lock(spin);
+  if (guards != nullptr) Install(over_any);
 }
 
 std::atomic<uint8_t>& FaultGuard::AnyBroken() noexcept {

@@ -26,6 +26,10 @@ class FaultGuard {
   // Also puts zeros in the place of all the pages, whatever has become of them.
   void Abandon() noexcept;
 
+  // Whoever removes an earlier handler of the signal removes the guards' too. This puts it back.
+  // `over_any` is for a later handler that is known to pass nothing on.
+  static void Renew(bool over_any) noexcept;
+
   // Stays 0 until any guard in the process breaks, and is 1 from then on.
   static std::atomic<uint8_t>& AnyBroken() noexcept;
   static bool HasNews() noexcept;

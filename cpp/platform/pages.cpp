@@ -21,15 +21,6 @@ size_t PageSize() noexcept {
   return size;
 }
 
-size_t PhysicalMemory() noexcept {
-#ifdef NBB_HAS_PHYS_PAGES
-  static const auto pages = sysconf(_SC_PHYS_PAGES);
-  return pages > 0 ? static_cast<size_t>(pages) * PageSize() : SIZE_MAX;
-#else
-  return SIZE_MAX;
-#endif
-}
-
 std::byte* MapPages(size_t size, size_t alignment) noexcept {
   // Huge pages fault in many times faster, but only back a range that is aligned to them.
   const bool huge = size >= kHugePageSize;
@@ -47,6 +38,8 @@ std::byte* MapPages(size_t size, size_t alignment) noexcept {
 
 #ifdef NBB_HAS_LINUX_CALLS
   if (huge) madvise(data, size, MADV_HUGEPAGE);
+  // A fork would count them as the child's memory, and make each fault again at its next write.
+  madvise(data, size, MADV_DONTFORK);
 #endif
   return data;
 }

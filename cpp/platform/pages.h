@@ -8,10 +8,8 @@ inline constexpr size_t kHugePageSize = size_t{2} << 20;
 
 size_t PageSize() noexcept;
 
-// The machine's RAM in bytes, or SIZE_MAX where the system does not say.
-size_t PhysicalMemory() noexcept;
-
-// Zeroed, untouched pages, or null. `size` is a multiple of the page size.
+// Zeroed, untouched pages, or null. `size` is a multiple of the page size. A child process does not
+// inherit them, where the system can see to that.
 std::byte* MapPages(size_t size, size_t alignment) noexcept;
 void UnmapPages(std::byte* data, size_t size) noexcept;
 

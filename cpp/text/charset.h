@@ -16,6 +16,11 @@ namespace nbb::text {
 inline constexpr char32_t kInvalidMark = 0x110000;
 inline constexpr char32_t kCutOffMark = 0x110001;
 
+// The controls of ISO 2022.
+inline constexpr uint8_t kEscape = 0x1b;
+inline constexpr uint8_t kShiftOut = 0x0e;
+inline constexpr uint8_t kShiftIn = 0x0f;
+
 constexpr bool IsSurrogate(char32_t point) { return point >> 11 == 0xd800 >> 11; }
 
 // Returns the length, for which `out` has room.
@@ -61,6 +66,8 @@ class Decoder {
   virtual Shortcut ToUtf8(Bytes /*bytes*/, Room /*room*/) noexcept { return {}; }
   // Adds to `batch`, and returns the count of bytes that it used. The rest begins a character.
   virtual size_t Decode(Bytes bytes, Batch& batch) noexcept = 0;
+  // As Decode, where no more bytes will come.
+  virtual size_t DecodeLast(Bytes bytes, Batch& batch) noexcept { return Decode(bytes, batch); }
   // Adds what it has held back, and starts afresh.
   virtual void Finish(Batch& /*batch*/) noexcept {}
   // Whether it gives the offsets of characters too.

@@ -37,13 +37,17 @@ class LegacyDecoder final : public Decoder {
   explicit LegacyDecoder(const std::string& name)
       : iconv_(name, Iconv::Direction::kDecode),
         table_(iconv_ ? Utf8Table::Of(name, iconv_) : nullptr),
-        holds_letters_(iconv_ && table_ == nullptr && HoldsLetters(iconv_)) {}
+        holds_letters_(iconv_ && table_ == nullptr && HoldsLetters(iconv_)) {
+    if (table_ != nullptr ? table_->is_multibyte() : name.find("2022") != std::string::npos) {
+      scout_.emplace(name, Iconv::Direction::kDecode);
+    }
+  }
 
-  [[nodiscard]] bool is_open() const noexcept { return static_cast<bool>(iconv_); }
+  [[nodiscard]] bool is_open() const noexcept { return iconv_ && (!scout_ || *scout_); }
 
  private:
   Shortcut ToUtf8(Bytes bytes, Room room) noexcept override {
-    return table_ != nullptr ? table_->Convert(bytes, room, iconv_) : Shortcut();
+    return table_ != nullptr ? table_->Convert(bytes, room, &iconv_) : Shortcut();
   }
 
   size_t Decode(Bytes bytes, Batch& batch) noexcept override {
@@ -117,13 +121,62 @@ class LegacyDecoder final : public Decoder {
     for (char32_t& point : std::span(batch.points).subspan(batch.size, count)) {
       point = IsSurrogate(point) || point > kInvalidMark ? kInvalidMark : point;
     }
+    if (scout_) MarkStrayControls(*scout_, bytes.first(step.read), count, batch);
     batch.size += count;
     return step;
+  }
+
+  // iconv lets an escape that it does not know through as text, and likewise a lead byte of some
+  // larger encoding as a control. `bytes` gave the `count` points that follow those of `batch`.
+  void MarkStrayControls(Iconv& scout, Bytes bytes, size_t count, Batch& batch) const noexcept {
+    size_t at = 0;
+    for (size_t i = batch.size; i < batch.size + count; ++i) {
+      const char32_t point = batch.points[i];
+      const bool is_shift = point == kEscape || point == kShiftOut || point == kShiftIn;
+      if (table_ != nullptr ? point < 0x80 || point >= 0xa0 : !is_shift) continue;
+      at = table_ != nullptr ? NextControl(scout, bytes, at) : NextShift(scout, bytes, at, point);
+      if (at == bytes.size()) return;
+      batch.points[i] = kInvalidMark;
+      batch.offsets[i] += static_cast<uint16_t>(at++);
+    }
+  }
+
+  // Both give the offset of the next byte that comes out as itself, or the size.
+  static size_t NextControl(Iconv& scout, Bytes bytes, size_t at) noexcept {
+    while (at < bytes.size()) {
+      std::array<char32_t, 2> points{};
+      Iconv::Step step;
+      for (size_t length = 1; step.read == 0 && at + length <= bytes.size(); ++length) {
+        step = Probe(scout, bytes.subspan(at, length), points);
+      }
+      if (points[0] >= 0x80 && points[0] < 0xa0) return at;
+      at += std::max<size_t>(step.read, 1);
+    }
+    return at;
+  }
+
+  static size_t NextShift(Iconv& scout, Bytes bytes, size_t at, char32_t shift) noexcept {
+    for (; at < bytes.size(); ++at) {
+      if (bytes[at] != shift) continue;
+      // Padded, since iconv waits for a whole escape's length before it says anything.
+      std::array<uint8_t, 4> sequence{' ', ' ', ' ', ' '};
+      std::copy_n(&bytes[at], std::min(sequence.size(), bytes.size() - at), sequence.begin());
+      std::array<char32_t, 2> points{};
+      Probe(scout, sequence, points);
+      if (points[0] == shift) break;
+    }
+    return at;
+  }
+
+  static Iconv::Step Probe(Iconv& scout, Bytes bytes, std::span<char32_t> points) noexcept {
+    scout.Reset();
+    return scout.Convert(std::as_bytes(bytes), std::as_writable_bytes(points));
   }
 
   Iconv iconv_;
   Utf8Table* table_;
   bool holds_letters_;
+  std::optional<Iconv> scout_;  // a second decoder, where controls may be stray
 };
 
 class LegacyEncoder final : public Encoder {

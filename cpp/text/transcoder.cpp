@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "core/error.h"
+#include "text/code_table.h"
 
 namespace nbb::text {
 namespace {
@@ -43,15 +44,17 @@ std::optional<UnicodeForm> FormOf(const std::string& name) {
 }  // namespace
 
 bool Transcoder::Supports(const std::string& name) {
-  return FormOf(name) || (MakeDecoder(name) && MakeEncoder(name));
+  return FormOf(name) || MakeWebEncoder(name) || (MakeDecoder(name) && MakeEncoder(name));
 }
 
 Transcoder::Transcoder(Options options)
     : options_(std::move(options)), source_form_(FormOf(options_.from)) {
   const std::optional<UnicodeForm> target_form = FormOf(options_.to);
   target_is_unicode_ = target_form.has_value();
-  declared_ = source_form_ ? MakeDecoder(*source_form_) : MakeDecoder(options_.from);
-  encoder_ = target_form ? MakeEncoder(*target_form) : MakeEncoder(options_.to);
+  declared_ = source_form_ ? MakeDecoder(*source_form_) : MakeWebDecoder(options_.from);
+  if (!declared_) declared_ = MakeDecoder(options_.from);
+  encoder_ = target_form ? MakeEncoder(*target_form) : MakeWebEncoder(options_.to);
+  if (!encoder_) encoder_ = MakeEncoder(options_.to);
   if (!declared_ || !encoder_) {
     throw core::Error(core::kLimit, "the C library has no memory or descriptor for a converter");
   }
@@ -110,7 +113,8 @@ void Transcoder::Feed(Bytes bytes, bool last) {
   if (carried) bytes = carry_;
 
   state_.batch_start = state_.fed - bytes.size();
-  const size_t used = state_.decoder->Decode(bytes, batch_);
+  const size_t used =
+      last ? state_.decoder->DecodeLast(bytes, batch_) : state_.decoder->Decode(bytes, batch_);
   if (carried) {
     carry_.erase(carry_.begin(), carry_.begin() + static_cast<ptrdiff_t>(used));
   } else if (bytes.size() - used < kMaxCarry) {

@@ -45,7 +45,34 @@ bool Utf8Table::Fill(Iconv& decoder) {
     if (kind == kShifts || (kind == kLeadByte && byte < 0x80)) return false;
     if (kind == kLeadByte && !pairs_) pairs_ = std::make_unique<std::atomic<Entry>[]>(0x8000);
   }
+  // These would come out as controls, and are lead bytes of some larger encoding.
+  if (is_multibyte()) {
+    for (uint8_t byte = 0x80; byte < 0xa0; ++byte) {
+      if (singles_[byte] == EntryOf(byte)) SetSingle(byte, kInvalidMark);
+    }
+  }
   return true;
+}
+
+bool Utf8Table::is_multibyte() const noexcept {
+  return std::ranges::count(singles_, kLeadByte, [](Entry entry) { return entry[3]; }) > 32;
+}
+
+void Utf8Table::SetSingle(uint8_t byte, uint32_t point) noexcept {
+  singles_[byte] = EntryOf(point);
+}
+
+void Utf8Table::SetPair(uint8_t lead, uint8_t trail, uint32_t point) {
+  if (!pairs_) pairs_ = std::make_unique<std::atomic<Entry>[]>(0x8000);
+  singles_[lead] = {0, 0, 0, kLeadByte};
+  pairs_[size_t{lead & 0x7fU} << 8 | trail].store(EntryOf(point), std::memory_order_relaxed);
+}
+
+Utf8Table::Entry Utf8Table::EntryOf(uint32_t point) noexcept {
+  if (point > 0xffff || IsSurrogate(point)) return {0, 0, 0, kNotHeld};
+  Entry entry{};
+  entry[3] = static_cast<uint8_t>(PutUtf8(point, entry.data()));
+  return entry;
 }
 
 Utf8Table::Entry Utf8Table::Ask(Bytes character, Iconv& decoder) noexcept {
@@ -55,17 +82,11 @@ Utf8Table::Entry Utf8Table::Ask(Bytes character, Iconv& decoder) noexcept {
   decoder.Reset();
   if (step.stop == Iconv::Stop::kIncomplete) return {0, 0, 0, kLeadByte};
   if (step.stop == Iconv::Stop::kDone && step.written == 0) return {0, 0, 0, kShifts};
-  const char32_t point = points[0];
-  if (step.stop != Iconv::Stop::kDone || step.written != sizeof point || point > 0xffff ||
-      IsSurrogate(point)) {
-    return {0, 0, 0, kNotHeld};
-  }
-  Entry entry{};
-  entry[3] = static_cast<uint8_t>(PutUtf8(point, entry.data()));
-  return entry;
+  const bool is_one = step.stop == Iconv::Stop::kDone && step.written == sizeof(char32_t);
+  return EntryOf(is_one ? points[0] : kInvalidMark);
 }
 
-Decoder::Shortcut Utf8Table::Convert(Bytes bytes, Room room, Iconv& decoder) noexcept {
+Decoder::Shortcut Utf8Table::Convert(Bytes bytes, Room room, Iconv* decoder) noexcept {
   // No byte becomes more than three, and each store is of four.
   const size_t end = std::min(bytes.size(), room.size() / 3);
   const std::atomic<Entry>* const pairs = pairs_.get();
@@ -84,7 +105,7 @@ Decoder::Shortcut Utf8Table::Convert(Bytes bytes, Room room, Iconv& decoder) noe
       word = std::bit_cast<uint32_t>(pairs[index].load(std::memory_order_relaxed));
       if (!IsCount(CountIn(word))) [[unlikely]] {
         if (CountIn(word) != kNotAsked) break;
-        pairs_[index].store(Ask(pair, decoder), std::memory_order_relaxed);
+        pairs_[index].store(Ask(pair, *decoder), std::memory_order_relaxed);
         continue;
       }
       length = 2;

@@ -11,21 +11,30 @@
 
 namespace nbb::text {
 
-// What iconv has said of the characters of one and two bytes in an encoding with no shift state,
-// kept as UTF-8. To look one up is several times faster than to ask again. Any thread may use it.
+// The characters of one and two bytes in an encoding with no shift state, kept as UTF-8. To look
+// one up is several times faster than to decode it. Any thread may use it.
 class Utf8Table {
  public:
-  // One for each name, for good. Null if the encoding has a state. `decoder` is for that encoding,
-  // here and below, and is in its first state.
+  // One that iconv fills, for each name and for good. Null if the encoding has a state. `decoder`
+  // is for that encoding, here and below, and is in its first state.
   static Utf8Table* Of(const std::string& name, platform::Iconv& decoder);
 
-  // Stops before anything that it does not hold, and well before the room's end.
-  Decoder::Shortcut Convert(Bytes bytes, Room room, platform::Iconv& decoder) noexcept;
+  // For filling one in advance. It leaves out anything but a code point below U+10000.
+  void SetSingle(uint8_t byte, uint32_t point) noexcept;
+  void SetPair(uint8_t lead, uint8_t trail, uint32_t point);
+
+  // Whether it is a script of thousands of characters, with many lead bytes.
+  [[nodiscard]] bool is_multibyte() const noexcept;
+
+  // Stops before anything that it does not hold, and well before the room's end. One that was
+  // filled in advance needs no `decoder`.
+  Decoder::Shortcut Convert(Bytes bytes, Room room, platform::Iconv* decoder) noexcept;
 
  private:
   // Up to three bytes of UTF-8, and then their count.
   using Entry = std::array<uint8_t, 4>;
 
+  static Entry EntryOf(uint32_t point) noexcept;
   static Entry Ask(Bytes character, platform::Iconv& decoder) noexcept;
   bool Fill(platform::Iconv& decoder);
 

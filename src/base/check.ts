@@ -68,10 +68,6 @@ export function checkObject<T>(name: string, value: T): T {
   return value;
 }
 
-export function checkOptions<T extends object>(options: T | undefined): Partial<T> {
-  return options === undefined ? {} : checkObject('options', options);
-}
-
 export function checkSignal(signal: unknown): AbortSignal | undefined {
   if (signal === undefined) return undefined;
   const candidate: Partial<AbortSignal> | null = signal;
@@ -79,10 +75,6 @@ export function checkSignal(signal: unknown): AbortSignal | undefined {
     throw invalidType('signal', 'an AbortSignal', signal);
   }
   return signal as AbortSignal;
-}
-
-export function signalOf(options: { signal?: AbortSignal } | undefined): AbortSignal | undefined {
-  return checkSignal(checkOptions(options).signal);
 }
 
 export function checkEncoding(value: unknown): BufferEncoding {

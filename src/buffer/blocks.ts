@@ -1,7 +1,7 @@
+import { trace } from '../base/debug';
 import { closedError, nbbError, throwIfAborted } from '../base/errors';
 import { native, type NativePoolOptions } from '../native/binding';
 import { WaitQueue } from '../native/wait-queue';
-import { trace } from './diagnostics';
 import { Handle } from './handle';
 
 export interface BufferPoolStats {

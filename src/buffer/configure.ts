@@ -1,6 +1,8 @@
 import { checkBoolean, checkFunction, checkLimit, checkObject } from '../base/check';
+import { setDebug } from '../base/debug';
+import { requireOptions } from '../base/options';
 import { native } from '../native/binding';
-import { type Leak, setDebug, setOnLeak } from './diagnostics';
+import { type Leak, setOnLeak } from './diagnostics';
 import { setDetaching } from './handle';
 
 export interface Configuration {
@@ -29,4 +31,6 @@ export function configure(options: Configuration): void {
   if (debug !== undefined) setDebug(debug);
   if (detach !== undefined) setDetaching(detach);
   if (onLeak !== undefined) setOnLeak(onLeak);
+  // Last, so that the call that switches debug mode on is looked at too.
+  requireOptions(options, 'maxBytes debug detach onLeak');
 }

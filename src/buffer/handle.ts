@@ -1,8 +1,9 @@
 import { MAX_LENGTH } from '../base/check';
+import { trace } from '../base/debug';
 import { nbbError, outOfRange } from '../base/errors';
 import { Io, KINDS, native } from '../native/binding';
 import { serveWaiters } from '../native/wait-queue';
-import { trace, warnOfEarlyClose } from './diagnostics';
+import { warnOfEarlyClose } from './diagnostics';
 import { markNow } from './holds/requests';
 import { stampNow } from './holds/view-stamp';
 import { startWaiting } from './holds/when-to-end';

@@ -11,10 +11,10 @@ import {
   checkFunction,
   checkInteger,
   checkLength,
-  checkOptions,
 } from '../base/check';
 import '../base/dispose';
 import { invalidType, nbbError, outOfRange } from '../base/errors';
+import { checkOptions } from '../base/options';
 import { whenSettled } from '../base/settle';
 import { native } from '../native/binding';
 import { serveWaiters } from '../native/wait-queue';
@@ -86,7 +86,7 @@ export class NativeByteBuffer implements Disposable {
   /** A zeroed, growable `std::vector`. */
   static alloc(length: number, options?: { capacity?: number }): NativeByteBuffer {
     checkLength('length', length);
-    const { capacity = length } = checkOptions(options);
+    const { capacity = length } = checkOptions(options, 'capacity');
     return wrap(allocVector(length, true, checkLength('capacity', capacity, length)));
   }
 
@@ -99,7 +99,7 @@ export class NativeByteBuffer implements Disposable {
     options?: { zero?: boolean; alignment?: number },
   ): NativeByteBuffer {
     checkLength('length', length);
-    const { zero = true, alignment = 16 } = checkOptions(options);
+    const { zero = true, alignment = 16 } = checkOptions(options, 'zero alignment');
     checkBoolean('zero', zero);
     return wrap(allocArray(length, zero, checkAlignment(alignment)));
   }
@@ -208,7 +208,7 @@ export class NativeByteBuffer implements Disposable {
   toBuffer(options?: { until?: Writable | PromiseLike<unknown> }): Buffer {
     const handle = handleOf(this);
     handle.id();
-    const { until } = checkOptions(options);
+    const { until } = checkOptions(options, 'until');
     if (until === undefined) return handle.lend();
     const end = checkUntil(until);
     // A lease goes on counting. Any other owner would only stand in the way of a resize.

@@ -1,15 +1,9 @@
 import { inspect, type InspectOptions } from 'node:util';
 
-import {
-  checkBoolean,
-  checkInteger,
-  checkLength,
-  checkLimit,
-  checkObject,
-  signalOf,
-} from '../base/check';
+import { checkBoolean, checkInteger, checkLength, checkLimit } from '../base/check';
 import '../base/dispose';
 import { invalidType } from '../base/errors';
+import { requireOptions, signalOf } from '../base/options';
 import { showId } from '../native/binding';
 import { Blocks, type BufferPoolStats } from './blocks';
 import { type NativeByteBuffer, wrap } from './native-byte-buffer';
@@ -70,7 +64,7 @@ export class BufferPool implements Disposable {
       growBy = 1,
       zero = true,
       hold = true,
-    } = checkObject('options', options);
+    } = requireOptions(options, 'blockSize maxBlocks preallocate growBy zero hold');
     const max = checkLimit('maxBlocks', maxBlocks, 1);
     const [most, limit] = max < MAX_STEP ? [max, 'maxBlocks'] : [MAX_STEP, undefined];
     this.#blocks = new Blocks(this, {

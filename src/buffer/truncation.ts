@@ -1,6 +1,8 @@
 // What this thread hears of mapped files that have lost their pages. The addon's signal handler can
 // do no more than set a flag.
 
+import { isMainThread } from 'node:worker_threads';
+
 import { native } from '../native/binding';
 
 let anyTruncated: Uint8Array | undefined;
@@ -15,12 +17,23 @@ function warn(): void {
   }
 }
 
+/** Node takes SIGBUS for its first listener, and resets it after its last. Its own hooks run first. */
+function keepGuardAmongListeners(): void {
+  process.on('newListener', (event: unknown) => {
+    if (event === 'SIGBUS') native.renewGuard(isMainThread && process.listenerCount(event) === 0);
+  });
+  process.on('removeListener', (event: unknown) => {
+    if (event === 'SIGBUS') native.renewGuard(false);
+  });
+}
+
 /** For each new handle of a mapping. */
 export function watchMappings(): void {
   if (anyTruncated === undefined) {
     // A runtime that cannot lend the flag has to ask every time.
     anyTruncated = native.anyTruncated() ?? Uint8Array.of(1);
     process.on('beforeExit', warn);
+    keepGuardAmongListeners();
   }
   native.watchMappings(warn);
 }

@@ -2,8 +2,8 @@ import { WriteStream } from 'node:fs';
 import type { Writable } from 'node:stream';
 
 import { onAbort } from '../base/abort';
-import { signalOf } from '../base/check';
 import { abortError, invalidType, throwIfAborted, withCode } from '../base/errors';
+import { signalOf } from '../base/options';
 import { closeAll, gather, inspectMappings, MAX_PIECE, slice } from './co-owners';
 import type { Handle } from './handle';
 import { awaitedConnection, isWritable, transportOf } from './transports';

@@ -1,7 +1,7 @@
 // Keys and ranges of them. Inside, a key is a string with one character to a byte: it cannot change,
 // costs less than a Buffer, and JavaScript compares it in byte order.
 
-import { checkBoolean, checkInteger, checkOptions } from '../base/check';
+import { checkBoolean, checkInteger, checkObject } from '../base/check';
 import { outOfRange } from '../base/errors';
 import { textOrSource } from '../buffer/bytes-argument';
 import type { Bytes } from '../buffer/native-byte-buffer';
@@ -61,7 +61,14 @@ export interface Bounds {
 
 /** @internal */
 export function toBounds(range: KeyRange | undefined): Bounds {
-  const { gt, gte, lt, lte, prefix, reverse = false } = checkOptions(range);
+  const {
+    gt,
+    gte,
+    lt,
+    lte,
+    prefix,
+    reverse = false,
+  } = range === undefined ? {} : checkObject('options', range);
   // A misspelt bound would silently give the whole map.
   const stranger = Object.keys(range ?? {}).find((name) => !CONDITIONS.includes(name));
   if (stranger !== undefined) throw outOfRange('a condition', CONDITIONS.join(', '), stranger);

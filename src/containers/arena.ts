@@ -6,10 +6,10 @@ import {
   checkFunction,
   checkLength,
   checkLimit,
-  checkOptions,
 } from '../base/check';
 import '../base/dispose';
 import { closedError, invalidType, nbbError } from '../base/errors';
+import { checkOptions } from '../base/options';
 import { whenSettled } from '../base/settle';
 import { allocArray } from '../buffer/allocate';
 import type { Ending, Handle } from '../buffer/handle';
@@ -80,7 +80,7 @@ export class Arena implements Disposable {
       increment = DEFAULT_SIZE,
       resizeInterval = 32,
       zero = true,
-    } = checkOptions(options);
+    } = checkOptions(options, 'initialSize increment resizeInterval zero');
     this.#firstSize = checkLength('initialSize', initialSize);
     this.#increment = checkLength('increment', increment, 1);
     this.#resizeInterval = checkLimit('resizeInterval', resizeInterval, 1);

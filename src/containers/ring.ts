@@ -9,14 +9,13 @@ import {
   checkInteger,
   checkLength,
   checkLimit,
-  checkObject,
-  signalOf,
 } from '../base/check';
+import { trace } from '../base/debug';
 import '../base/dispose';
 import { closedError, invalidType, nbbError, throwIfAborted } from '../base/errors';
+import { requireOptions, signalOf } from '../base/options';
 import { isThenable } from '../base/settle';
 import { toSource } from '../buffer/bytes-argument';
-import { trace } from '../buffer/diagnostics';
 import { Handle } from '../buffer/handle';
 import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
 import { checkToken, type Token } from '../buffer/token';
@@ -62,7 +61,7 @@ function open(ring: FrameRing, options: FrameRingOptions): NativeRing {
     frames,
     whenFull = 'overwrite',
     zero = true,
-  } = checkObject('options', options);
+  } = requireOptions(options, 'frameSize frames whenFull zero');
   checkChoice('whenFull', whenFull, ['overwrite', 'reject']);
   return native.openRing(ring, {
     frameSize: checkLength('frameSize', frameSize, 1),

@@ -154,6 +154,10 @@ export class File {
     );
   }
 
+  *flush(): Blocking<void> {
+    yield* viaNode(fs.fsyncSync, fs.fsync, this.#fd);
+  }
+
   *reserve(length: number, keepSize: boolean): Blocking<void> {
     yield* job(this.#call('fallocate'), (...how) =>
       native.reserveSpace(...how, this.#fd, this.position ?? 0, length, keepSize, this.path ?? ''),

@@ -1,9 +1,10 @@
 import { fstatSync } from 'node:fs';
 import { clearTimeout, setTimeout } from 'node:timers';
 
-import { checkBoolean, checkIndex, checkLimit, checkOptions, checkSignal } from '../base/check';
+import { checkBoolean, checkIndex, checkLimit, checkSignal } from '../base/check';
 import '../base/dispose';
 import { invalidType, orSystemError, throwIfAborted } from '../base/errors';
+import { checkOptions } from '../base/options';
 import { native } from '../native/binding';
 import { WaitQueue } from '../native/wait-queue';
 import { descriptorOf, KeptFile, type OpenFile } from './file';
@@ -24,8 +25,7 @@ export interface LockInfo extends LockExtent {
 
 const MAX_PAUSE_MS = 16;
 
-function toExtent(options: LockOptions | undefined): LockExtent {
-  const { shared = false, offset = 0, length = Infinity } = checkOptions(options);
+function toExtent({ shared = false, offset = 0, length = Infinity }: LockOptions): LockExtent {
   checkLimit('length', length, 1);
   return { shared: checkBoolean('shared', shared), offset: checkIndex('offset', offset), length };
 }
@@ -66,8 +66,8 @@ const CONSTRUCTING = Symbol('constructing');
 let attempt: (file: KeptFile, extent: LockExtent) => FileLock | undefined;
 
 /**
- * An advisory lock on a file. It conflicts with every other lock, also on the same descriptor, and
- * only `close()` or its thread's end releases it.
+ * An advisory lock on a file. It conflicts with other locks of `fcntl`, also on the same descriptor,
+ * but not with those of `flock`. Only `close()` or its thread's end releases it.
  */
 export class FileLock implements Disposable, Readonly<LockExtent> {
   readonly shared: boolean;
@@ -110,7 +110,7 @@ export class FileLock implements Disposable, Readonly<LockExtent> {
 
 /** The lock, or undefined if another conflicts with it. */
 export function tryLockFile(file: OpenFile, options?: LockOptions): FileLock | undefined {
-  const extent = toExtent(options);
+  const extent = toExtent(checkOptions(options, 'shared offset length'));
   const own = new KeptFile(descriptorOf(file), true, 'open');
   let lock: FileLock | undefined;
   try {
@@ -130,7 +130,7 @@ export async function lockFile(
   file: OpenFile,
   options?: LockOptions & { signal?: AbortSignal },
 ): Promise<FileLock> {
-  const extent = toExtent(options);
+  const extent = toExtent(checkOptions(options, 'shared offset length signal'));
   const signal = checkSignal(options?.signal);
   throwIfAborted(signal);
   const own = new KeptFile(descriptorOf(file), true, 'open');
@@ -146,7 +146,10 @@ export async function lockFile(
 
 /** One lock that is now in the way of the one described, if there is any. */
 export function findConflictingLock(file: OpenFile, options?: LockOptions): LockInfo | undefined {
-  const found = native.findConflict(descriptorOf(file), ...toNative(toExtent(options)));
+  const found = native.findConflict(
+    descriptorOf(file),
+    ...toNative(toExtent(checkOptions(options, 'shared offset length'))),
+  );
   if (typeof found === 'number') {
     orSystemError(found, 'fcntl');
     return undefined;

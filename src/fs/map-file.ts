@@ -1,8 +1,9 @@
 import fs from 'node:fs';
 import { constants } from 'node:os';
 
-import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../base/check';
+import { checkBoolean, checkChoice, checkInteger } from '../base/check';
 import { orSystemError, outOfRange, systemError } from '../base/errors';
+import { checkOptions } from '../base/options';
 import { filled } from '../buffer/allocate';
 import { Handle } from '../buffer/handle';
 import { wrap } from '../buffer/native-byte-buffer';
@@ -74,7 +75,7 @@ export function mapFile(file: Path | OpenFile, options?: MapFileOptions): Mapped
     grow = create,
     offset = 0,
     length,
-  } = checkOptions(options);
+  } = checkOptions(options, 'mode create grow offset length');
   checkChoice('mode', mode, MAP_MODES);
   checkBoolean('create', create);
   if ((checkBoolean('grow', grow) || create) && mode !== 'write') {

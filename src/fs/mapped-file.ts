@@ -1,5 +1,6 @@
-import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../base/check';
+import { checkBoolean, checkChoice, checkInteger } from '../base/check';
 import { invalidType, nbbError, orSystemError } from '../base/errors';
+import { checkOptions } from '../base/options';
 import { duplicate, inspectMappings } from '../buffer/co-owners';
 import { findHandle, handleOf } from '../buffer/find-handle';
 import { NativeByteBuffer, wrapMappingsIn } from '../buffer/native-byte-buffer';
@@ -34,15 +35,16 @@ function idOf(file: MappedFile): number {
 
 function partOf(file: MappedFile, range?: Range): [id: number, offset: number, length: number] {
   const id = idOf(file);
-  const { offset = 0, length } = checkOptions(range);
+  const { offset = 0, length } = checkOptions(range, 'offset length');
   const rest = file.length - checkInteger('offset', offset, 0, file.length, "the mapping's length");
   if (length !== undefined) checkInteger('length', length, 0, rest, 'what follows the offset');
   return [id, offset, length ?? rest];
 }
 
 function* sync(file: MappedFile, options?: Range & { wait?: boolean }): Blocking<void> {
-  const part = partOf(file, options);
-  const { wait = true } = checkOptions(options);
+  idOf(file);
+  const { offset, length, wait = true } = checkOptions(options, 'offset length wait');
+  const part = partOf(file, { offset, length });
   checkBoolean('wait', wait);
   const own = duplicate(handleOf(file));
   try {

@@ -1,16 +1,19 @@
-import { checkLimit, checkOptions } from '../base/check';
+import { checkLimit } from '../base/check';
+import { checkOptions } from '../base/options';
 import { allocVector } from '../buffer/allocate';
 import { type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
 import { Destination } from '../buffer/placement';
 import { Until } from '../native/binding';
 import { runLater } from '../native/blocking-calls';
 import { File, type OpenFile, type Path, toTarget } from './file';
+import { checkFlag } from './open-options';
 import type { ReadFileOptions } from './read-file';
 
 const DEFAULT_CHUNK = 1 << 20;
 
 async function* chunksOf(
   file: File,
+  flags: string | number,
   limit: number,
   size: number,
   destination: Destination,
@@ -18,7 +21,7 @@ async function* chunksOf(
   try {
     // For readChunks(). A generator that has not started would skip its `finally`.
     yield undefined as never;
-    await runLater(file.open('r'));
+    await runLater(file.open(flags));
     const expected = await runLater(file.remaining());
     for (let rest = limit; rest > 0;) {
       // The reader may be keeping every block, and finding the end must not need one.
@@ -52,12 +55,14 @@ export function readChunks(
   file: Path | OpenFile,
   options?: ReadFileOptions,
 ): AsyncGenerator<NativeByteBuffer, void, undefined> {
-  const { pool, wait = true, signal, offset, length = Infinity } = checkOptions(options);
+  const checked = checkOptions(options, 'offset length flag pool wait signal');
+  const { pool, wait = true, signal, offset, length = Infinity } = checked;
+  const flags = checkFlag(checked.flag) ?? 'r';
   const limit = checkLimit('length', length, 0);
   const destination = new Destination({ pool, wait, signal }, (size) => allocVector(size, false));
   const size = pool === undefined ? DEFAULT_CHUNK : destination.maxLength;
   const source = new File(toTarget(file), { offset, signal, borrow: 'read' });
-  const chunks = chunksOf(source, limit, size, destination);
+  const chunks = chunksOf(source, flags, limit, size, destination);
   void chunks.next();
   return chunks;
 }

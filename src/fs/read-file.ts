@@ -1,5 +1,6 @@
-import { checkLimit, checkOptions, checkSignal } from '../base/check';
+import { checkLimit, checkSignal } from '../base/check';
 import { invalidType, throwIfAborted } from '../base/errors';
+import { checkOptions } from '../base/options';
 import { allocVector } from '../buffer/allocate';
 import { isResizable, Pins, toPinnable } from '../buffer/bytes-argument';
 import type { Handle } from '../buffer/handle';
@@ -8,12 +9,15 @@ import { Destination, type Placement } from '../buffer/placement';
 import { native, Until } from '../native/binding';
 import { type Blocking, blockingCall, runLater, runNow } from '../native/blocking-calls';
 import { File, type OpenFile, type Path, toTarget } from './file';
+import { checkFlag } from './open-options';
 
 export interface ReadFileOptions extends Placement {
   /** Where to start. Without it, an open file is read from its position, which then moves. */
   offset?: number;
   /** The most bytes to read. The result is shorter where the file ends first. */
   length?: number;
+  /** How to open a path, as in node:fs. `'r'` by default. */
+  flag?: string | number;
 }
 
 export type ReadIntoOptions = Pick<ReadFileOptions, 'offset' | 'signal'>;
@@ -52,9 +56,11 @@ function* read(
   options: ReadFileOptions | undefined,
   borrow?: 'read',
 ): Blocking<NativeByteBuffer> {
-  const { offset, length = Infinity } = checkOptions(options);
+  const checked = checkOptions(options, 'offset length flag pool wait signal');
+  const { offset, length = Infinity } = checked;
+  const flags = checkFlag(checked.flag) ?? 'r';
   const limit = checkLimit('length', length, 0);
-  const destination = new Destination(checkOptions(options), (size) => allocVector(size, false));
+  const destination = new Destination(checked, (size) => allocVector(size, false));
   const file = new File(toTarget(source), { offset, signal: destination.signal, borrow });
   let buffer: Handle | undefined;
   try {
@@ -64,7 +70,7 @@ function* read(
         () => destination.takeNow(0),
         () => destination.take(0),
       );
-      yield* file.open('r');
+      yield* file.open(flags);
       yield* fill(buffer, file, limit, destination);
     } finally {
       yield* file.close();
@@ -83,7 +89,7 @@ function* readTo(
   options: ReadIntoOptions | undefined,
   borrow?: 'read',
 ): Blocking<number> {
-  const { offset, signal } = checkOptions(options);
+  const { offset, signal } = checkOptions(options, 'offset signal');
   const bytes = toPinnable('target', target);
   if (isResizable(bytes)) throw invalidType('target', 'of a fixed size, not resizable', target);
   const pins = Pins.of(bytes);

@@ -3,94 +3,94 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { constants } from 'node:os';
-import { basename, dirname, isAbsolute, join } from 'node:path';
+import { dirname, join } from 'node:path';
 
 import { nbbError, systemError, throwIfAborted } from '../base/errors';
 import type { Blocking } from '../native/blocking-calls';
 import { File, unless, viaNode } from './file';
+import { inheritPermissions, REFUSALS } from './permissions';
+import { realPathOf, statOf, toPath } from './real-path';
+import { Save } from './save-order';
 
-const MAX_LINKS = 40;
-
-// A name need not be UTF-8, so paths are worked on as strings with one character to a byte.
-const BYTEWISE = 'latin1';
-const toPath = (bytewise: string): Buffer => Buffer.from(bytewise, BYTEWISE);
-
-/** Where a write to `path` would land, also through links that lead to no file yet. */
-function* resolve(path: string | Buffer): Blocking<string> {
-  const realpath = (of: Buffer, as: BufferEncoding): string => fs.realpathSync.native(of, as);
-  const readlink = (of: Buffer, as: BufferEncoding): string => fs.readlinkSync(of, as);
-  let next = Buffer.from(path).toString(BYTEWISE);
-  for (let links = 0; links < MAX_LINKS; links++) {
-    if (next === '' || next.endsWith('/')) {
-      throw systemError(-constants.errno[next === '' ? 'ENOENT' : 'EISDIR'], 'open', String(path));
-    }
-    const folder = yield* viaNode(realpath, fs.realpath.native, toPath(dirname(next)), BYTEWISE);
-    const here = join(folder, basename(next));
-    const link = yield* unless(
-      ['ENOENT', 'EINVAL'],
-      viaNode(readlink, fs.readlink, toPath(here), BYTEWISE),
-    );
-    if (link === undefined) return here;
-    // Not join(), which would take a `..` for granted after a link.
-    next = isAbsolute(link) ? link : `${folder}/${link}`;
-  }
-  throw systemError(-constants.errno.ELOOP, 'open', String(path));
+interface Replacement {
+  /** For a file that is new. */
+  mode: number;
+  /** Whether the file has to be new. */
+  exclusive: boolean;
+  signal: AbortSignal | undefined;
 }
 
-function* statOfReplaceable(path: string | Buffer): Blocking<fs.Stats | undefined> {
-  const stat = (of: string | Buffer): fs.Stats => fs.statSync(of);
-  const old = yield* unless(['ENOENT'], viaNode(stat, fs.stat, path));
+type Fill = (file: File) => Blocking<void>;
+
+function* statOfReplaceable(
+  path: string | Buffer,
+  exclusive: boolean,
+): Blocking<fs.BigIntStats | undefined> {
+  const old = yield* statOf(path);
+  if (old !== undefined && exclusive)
+    throw systemError(-constants.errno.EEXIST, 'open', String(path));
   if (old === undefined || old.isFile()) return old;
   if (old.isDirectory()) throw systemError(-constants.errno.EISDIR, 'open', String(path));
   const reason = `'${String(path)}' is a pipe, a socket or a device`;
   throw nbbError('ERR_NBB_UNSUPPORTED', `an atomic write needs a regular file, and ${reason}`);
 }
 
-/** The owner first, since a change of owner clears the set-id bits. Only root may give a file away. */
-function* inherit({ fd }: File, { uid, gid, mode }: fs.Stats): Blocking<void> {
-  const refusals = ['EPERM', 'EINVAL', 'ENOTSUP'];
-  yield* unless(refusals, viaNode(fs.fchownSync, fs.fchown, fd, -1, gid));
-  yield* unless(refusals, viaNode(fs.fchownSync, fs.fchown, fd, uid, -1));
-  yield* viaNode(fs.fchmodSync, fs.fchmod, fd, mode & 0o7777);
-}
-
-function* sync({ fd }: File): Blocking<void> {
-  // Some file systems cannot sync a folder.
-  yield* unless(['EINVAL'], viaNode(fs.fsyncSync, fs.fsync, fd));
-}
-
-export function* replaceFile(
-  path: string | Buffer,
-  signal: AbortSignal | undefined,
-  fill: (file: File) => Blocking<void>,
+function* replace(
+  save: Save,
+  target: string,
+  old: fs.BigIntStats | undefined,
+  { mode, exclusive, signal }: Replacement,
+  fill: Fill,
 ): Blocking<void> {
-  throwIfAborted(signal);
-  const old = yield* statOfReplaceable(path);
-  const target = yield* resolve(path);
   const draftPath = toPath(join(dirname(target), `.nbb-${randomBytes(8).toString('hex')}.tmp`));
-  const folder = new File(toPath(dirname(target)), {});
+  const paths = [draftPath, toPath(target)] as const;
+  // Unlike a rename, a link fails where there is a file.
+  const [now, later] = exclusive ? [fs.linkSync, fs.link] : [fs.renameSync, fs.rename];
   const draft = new File(draftPath, { signal });
+  // Until it has the old file's permissions, nobody else may open it.
+  yield* draft.open('wx', old === undefined ? mode : 0o600);
+  let renamed = false;
   try {
-    yield* folder.open('r');
-    // Until it has the old file's mode, nobody else may open it.
-    yield* draft.open('wx', old === undefined ? 0o666 : 0o600);
-    try {
-      yield* fill(draft);
-      if (old !== undefined) yield* inherit(draft, old);
-      yield* sync(draft);
-      yield* draft.close();
-      throwIfAborted(signal);
-      yield* viaNode(fs.renameSync, fs.rename, draftPath, toPath(target));
-    } catch (error) {
-      try {
-        yield* unless(['ENOENT'], viaNode(fs.unlinkSync, fs.unlink, draftPath));
-      } finally {
-        yield* draft.close();
-      }
-      throw error;
-    }
-    yield* sync(folder);
+    yield* fill(draft);
+    if (old !== undefined) yield* inheritPermissions(draft, toPath(target), old);
+    yield* unless(['EINVAL', 'ENOTSUP', 'ENOSYS'], draft.flush());
+    yield* draft.close();
+    throwIfAborted(signal);
+    if (save.isOvertaken && !exclusive) return;
+    yield* save.commit(
+      () => {
+        now(...paths);
+      },
+      viaNode(now, later, ...paths),
+    );
+    renamed = !exclusive;
   } finally {
-    yield* folder.close();
+    try {
+      if (!renamed) yield* unless(['ENOENT'], viaNode(fs.unlinkSync, fs.unlink, draftPath));
+    } finally {
+      yield* draft.close();
+    }
+  }
+}
+
+export function* replaceFile(path: string | Buffer, how: Replacement, fill: Fill): Blocking<void> {
+  throwIfAborted(how.signal);
+  const save = new Save();
+  try {
+    const target = yield* realPathOf(path, !how.exclusive);
+    throwIfAborted(how.signal);
+    yield* save.awaitTurn(target, how.signal);
+    const old = yield* statOfReplaceable(path, how.exclusive);
+    const folder = new File(toPath(dirname(target)), {});
+    try {
+      // A folder may let us write and not read, and some file systems cannot sync one.
+      yield* unless(REFUSALS, folder.open('r'));
+      yield* replace(save, target, old, how, fill);
+      if (folder.fd >= 0) yield* unless([...REFUSALS, 'EBADF', 'EISDIR'], folder.flush());
+    } finally {
+      yield* folder.close();
+    }
+  } finally {
+    save.end();
   }
 }

@@ -1,14 +1,8 @@
 // What a program can tell the system about its files and its memory.
 
-import {
-  checkBoolean,
-  checkChoice,
-  checkIndex,
-  checkInteger,
-  checkLimit,
-  checkOptions,
-} from '../base/check';
+import { checkBoolean, checkChoice, checkIndex, checkInteger, checkLimit } from '../base/check';
 import { orSystemError } from '../base/errors';
+import { checkOptions } from '../base/options';
 import { ADVICE, native } from '../native/binding';
 import { type Blocking, runLater, runNow } from '../native/blocking-calls';
 import { descriptorOf, File, type OpenFile } from './file';
@@ -24,7 +18,7 @@ export interface ReserveSpaceOptions {
 export function adviseFile(file: OpenFile, advice: Advice, range?: Range): void {
   const fd = descriptorOf(file);
   const index = ADVICE.indexOf(checkChoice('advice', advice, ADVICE));
-  const { offset = 0, length = Infinity } = checkOptions(range);
+  const { offset = 0, length = Infinity } = checkOptions(range, 'offset length');
   checkIndex('offset', offset);
   // To the system, 0 would mean all the rest.
   if (checkLimit('length', length, 0) === 0) return;
@@ -37,7 +31,7 @@ function* reserve(
   options: ReserveSpaceOptions | undefined,
   borrow?: 'fallocate',
 ): Blocking<void> {
-  const { offset = 0, keepSize = false } = checkOptions(options);
+  const { offset = 0, keepSize = false } = checkOptions(options, 'offset keepSize');
   checkInteger('length', length, 0, Number.MAX_SAFE_INTEGER - checkIndex('offset', offset));
   checkBoolean('keepSize', keepSize);
   const file = new File(descriptorOf(target), { offset, borrow });
@@ -71,7 +65,7 @@ export function reserveSpaceSync(
  * to grow, which ends the process.
  */
 export function lockAllMemory(options?: { future?: boolean }): void {
-  const { future = false } = checkOptions(options);
+  const { future = false } = checkOptions(options, 'future');
   orSystemError(native.lockAllMemory(checkBoolean('future', future)), 'mlockall');
 }
 

@@ -1,12 +1,15 @@
 import fs, { constants } from 'node:fs';
 
-import { checkBoolean, checkOptions, checkSignal } from '../base/check';
-import { invalidType, nbbError } from '../base/errors';
+import { checkBoolean, checkSignal } from '../base/check';
+import { invalidType, nbbError, outOfRange } from '../base/errors';
+import { checkOptions } from '../base/options';
 import { BYTES, Pins, toPinnable } from '../buffer/bytes-argument';
 import type { Bytes } from '../buffer/native-byte-buffer';
 import { type BufferList, shareChunks } from '../containers/list/buffer-list';
 import { type Blocking, runLater, runNow } from '../native/blocking-calls';
-import { File, type OpenFile, type Path, toTarget, unless, viaNode } from './file';
+import { File, type OpenFile, type Path, toTarget } from './file';
+import { checkFlag, checkMode } from './open-options';
+import { statOf } from './real-path';
 import { replaceFile } from './replace-file';
 
 export interface WriteFileOptions {
@@ -14,11 +17,15 @@ export interface WriteFileOptions {
   atomic?: boolean;
   /** Writes there, and leaves the rest of the file. Without it, an open file's position is used. */
   offset?: number;
+  /** How to open a path, as in node:fs: `'a'` appends, and `'wx'` fails if the file exists. */
+  flag?: string | number;
+  /** The permissions of a file that this call creates, as in node:fs. */
+  mode?: string | number;
+  /** Waits until the bytes are on the disk, as an atomic write always does. */
+  flush?: boolean;
   /** Unless the write is atomic, an abort may leave the file partly written. */
   signal?: AbortSignal;
 }
-
-const BIGINT = { bigint: true } as const;
 
 function pin(data: unknown): Pins {
   const chunks = shareChunks(data);
@@ -28,12 +35,21 @@ function pin(data: unknown): Pins {
 
 /** To replace a file in place first empties it, and with it every mapping of it. */
 function* checkNotMapped(path: string | Buffer, pins: Pins): Blocking<void> {
-  const mapped = [...new Set(pins.mappedFiles())].map((fd) => fs.fstatSync(fd, BIGINT));
+  const mapped = [...new Set(pins.mappedFiles())].map((fd) => fs.fstatSync(fd, { bigint: true }));
   if (mapped.length === 0) return;
-  const stat = (of: string | Buffer, as: typeof BIGINT): fs.BigIntStats => fs.statSync(of, as);
-  const target = yield* unless(['ENOENT'], viaNode(stat, fs.stat, path, BIGINT));
+  const target = yield* statOf(path);
   if (!mapped.some(({ dev, ino }) => dev === target?.dev && ino === target.ino)) return;
   throw nbbError('ERR_NBB_BUSY', `data is mapped from '${String(path)}' itself; use atomic: true`);
+}
+
+const { O_APPEND, O_CREAT, O_EXCL, O_NOFOLLOW, O_RDWR, O_TRUNC, O_WRONLY } = constants;
+
+/** An atomic write makes a whole new file, so its flag must ask for one. */
+function checkAtomic(flags: number, flag: unknown): void {
+  const needed = [O_WRONLY | O_RDWR, O_CREAT, O_TRUNC | O_EXCL];
+  const exclusive = (flags & O_EXCL) !== 0;
+  if (needed.every((bits) => flags & bits) && (exclusive || !(flags & O_NOFOLLOW))) return;
+  throw outOfRange('flag', "'w' or 'wx', with atomic", flag);
 }
 
 function* write(
@@ -42,12 +58,21 @@ function* write(
   options: WriteFileOptions | undefined,
   borrow?: 'write',
 ): Blocking<void> {
-  const { atomic = false, offset, signal } = checkOptions(options);
+  const checked = checkOptions(options, 'atomic offset flag mode flush signal');
+  const { atomic = false, offset, flag, signal } = checked;
   const target = toTarget(destination);
+  const flags = checkFlag(flag) ?? O_WRONLY | O_CREAT | (offset === undefined ? O_TRUNC : 0);
+  const mode = checkMode(checked.mode);
+  const flush = checkBoolean('flush', checked.flush ?? false);
   checkSignal(signal);
   if (checkBoolean('atomic', atomic)) {
     if (typeof target === 'number') throw invalidType('file', 'a path, with atomic', destination);
     if (offset !== undefined) throw invalidType('offset', 'left out, with atomic', offset);
+    checkAtomic(flags, flag);
+  }
+  // Linux would append, whatever the offset.
+  if (offset !== undefined && flags & O_APPEND && typeof target !== 'number') {
+    throw invalidType('offset', 'left out, with a flag that appends', offset);
   }
 
   const pins = pin(data);
@@ -61,14 +86,17 @@ function* write(
   try {
     pins.checkIntact();
     if (atomic) {
-      yield* replaceFile(target as string | Buffer, signal, writeTo);
+      const exclusive = (flags & O_EXCL) !== 0;
+      yield* replaceFile(target as string | Buffer, { mode, exclusive, signal }, writeTo);
       return;
     }
     const file = new File(target, { offset, signal, borrow });
     try {
-      if (offset === undefined && typeof target !== 'number') yield* checkNotMapped(target, pins);
-      yield* file.open(offset === undefined ? 'w' : constants.O_WRONLY | constants.O_CREAT);
+      const empties = (flags & (O_TRUNC | O_EXCL)) === O_TRUNC;
+      if (empties && typeof target !== 'number') yield* checkNotMapped(target, pins);
+      yield* file.open(flags, mode);
       yield* writeTo(file);
+      if (flush) yield* file.flush();
     } finally {
       yield* file.close();
     }
@@ -78,8 +106,8 @@ function* write(
 }
 
 /**
- * Creates or replaces the file at a path, or writes to an open one, off the main thread. A list goes
- * out as one vectored write. `data` may be closed at once.
+ * Writes the file at a path, or to an open one, off the main thread. A list goes out as one
+ * vectored write. `data` may be closed at once.
  *
  * @example
  * await writeFile('photo.png', png, { atomic: true });

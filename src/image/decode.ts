@@ -1,6 +1,7 @@
 import { offThread } from '../base/abort';
-import { checkBoolean, checkInteger, checkLimit, checkOptions } from '../base/check';
+import { checkBoolean, checkInteger, checkLimit } from '../base/check';
 import { throwIfAborted } from '../base/errors';
+import { checkOptions } from '../base/options';
 import { allocArray } from '../buffer/allocate';
 import { type Pinnable, toPinnable, withPinned } from '../buffer/bytes-argument';
 import type { Handle } from '../buffer/handle';
@@ -65,7 +66,7 @@ function prepare(
   source: Pinnable,
   options: DecodeOptions | undefined,
 ): { plan: Header; size: number; destination: Destination } {
-  const checked = checkOptions(options);
+  const checked = checkOptions(options, 'channels orient maxPixels pool wait signal');
   const { channels, orient = true, maxPixels = 2 ** 28 } = checked;
   if (channels !== undefined) checkInteger('channels', channels, 1, 4);
   checkBoolean('orient', orient);

@@ -1,15 +1,9 @@
 import { availableParallelism } from 'node:os';
 
 import { offThread } from '../base/abort';
-import {
-  checkInteger,
-  checkLength,
-  checkObject,
-  checkOptions,
-  checkString,
-  signalOf,
-} from '../base/check';
+import { checkInteger, checkLength, checkObject, checkSignal, checkString } from '../base/check';
 import { describe, nbbError, outOfRange, throwIfAborted } from '../base/errors';
+import { checkOptions } from '../base/options';
 import { type Pinnable, toPinnable, withPinned } from '../buffer/bytes-argument';
 import { type Bytes, type Exported, NativeByteBuffer } from '../buffer/native-byte-buffer';
 import { native } from '../native/binding';
@@ -51,7 +45,7 @@ function prepare(format: string, image: Image, options?: EncodeOptions): [Pinnab
   checkInteger('image.height', height, 0, MAX_SIDE);
   const row = width * checkInteger('image.channels', channels, 1, 4);
   const stride = given === undefined ? row : checkLength('image.stride', given, row);
-  const { quality = 80, compression } = checkOptions(options);
+  const { quality = 80, compression } = checkOptions(options, 'quality compression signal');
   checkInteger('quality', quality, 1, 100);
   if (compression !== undefined) checkInteger('compression', compression, 0, 9);
 
@@ -103,8 +97,8 @@ export async function imencode(
   image: Image,
   options?: EncodeOptions,
 ): Promise<NativeByteBuffer> {
-  const signal = signalOf(options);
   const [source, plan] = prepare(format, image, options);
+  const signal = checkSignal(options?.signal);
   const exported = await withPinned(source, (pinned) =>
     offThread<Exported>(signal, (done) => codecs.encode(pinned, plan, done)),
   );

@@ -162,6 +162,8 @@ interface Binding {
   write: Job<[...At, parts: object[]]>;
   remaining: Job<At>;
   reserveSpace: Job<[...FileRange, keepSize: boolean, path: string]>;
+  /** The count is 1 if the file at `from` has an access list, and otherwise 0. */
+  copyAcl: Job<[from: Uint8Array, to: number, sameGroup: boolean]>;
   adviseFile(...args: [...FileRange, advice: number]): Status;
   /** An id, unless it fails. */
   keepFile(owner: object, fd: number, forLock: boolean): Status;
@@ -193,6 +195,8 @@ interface Binding {
   anyTruncated(): Uint8Array | undefined;
   /** While there are mappings, has `warn` called when `takeTruncated` has names. */
   watchMappings(warn: () => void): void;
+  /** Puts the handler of SIGBUS back if it is gone. With `overNode`, also in place of Node's. */
+  renewGuard(overNode: boolean): void;
   takeTruncated(): string[];
 
   // cpp/binding/text.cpp; an offset is -1 when nothing is found
@@ -214,7 +218,9 @@ interface Binding {
     ]
   ): Id;
   recode(...args: [...Result, source: Source, format: number, decoding: boolean]): Id;
+  /** Whether it can be a target. */
   hasEncoding(name: string): boolean;
+  addCodeTable(name: string, table: Uint8Array): void;
   openTranscoder(owner: object, from: string, to: string, onInvalid: number, bom: number): Id;
   closeTranscoder(transcoder: Id): void;
   transcode(...args: [...Span, ...Span, transcoder: Id, last: boolean]): {

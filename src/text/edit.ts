@@ -1,5 +1,6 @@
-import { checkLimit, checkOptions } from '../base/check';
+import { checkLimit } from '../base/check';
 import { outOfRange } from '../base/errors';
+import { checkOptions } from '../base/options';
 import type { Bytes, NativeByteBuffer } from '../buffer/native-byte-buffer';
 import { native } from '../native/binding';
 import { type CaseOptions, ignoresCase, Input, onIntact, produce, type Text } from './input';
@@ -12,7 +13,7 @@ export function replace(
   replacement: Text,
   options?: CaseOptions & { limit?: number },
 ): NativeByteBuffer {
-  const { limit = Infinity } = checkOptions(options);
+  const { limit = Infinity } = checkOptions(options, 'ignoreCase limit');
   const how = [ignoresCase(options), checkLimit('limit', limit, 0)] as const;
   const whole = new Input('text', text);
   const [old, fresh] = [toNeedle('needle', needle), new Input('replacement', replacement)];

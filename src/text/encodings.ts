@@ -1,9 +1,10 @@
-// From the names of encodings as people type them to the names that iconv has.
+// From the names of encodings as people type them to the names that the addon has, which are iconv's.
 
 import { checkString } from '../base/check';
 import { describe } from '../base/errors';
 import { native } from '../native/binding';
 import { malformed } from './input';
+import { bareName, loadTable, webNameOf } from './web-encodings';
 
 /** These see a name in upper case, with nothing but its letters and digits. */
 const SPELLINGS: [RegExp, string][] = [
@@ -47,27 +48,37 @@ function isSupported(name: string): boolean {
   return supported.has(name);
 }
 
-function lookUp(typed: string): string | undefined {
+/**
+ * As a source, a label means the larger encoding that the web gives it. As a target it means what
+ * the C library does, if that knows it.
+ */
+function lookUp(typed: string, side: 'from' | 'to'): string | undefined {
   const name = typed.trim().toUpperCase();
   if (!PLAUSIBLE.test(name)) return undefined;
-  const bare = name.replace(/[^A-Z\d]/g, '');
+  const bare = bareName(name);
   const [pattern, spelling] = SPELLINGS.find(([each]) => each.test(bare)) ?? [];
-  if (pattern === undefined && UNCHECKED.test(bare)) return undefined;
   const known = pattern === undefined ? [] : [bare.replace(pattern, spelling ?? '')];
-  return [...known, bare, name.replace(/[_ ]/g, '-'), name.replaceAll(' ', '')].find(isSupported);
+  const web = webNameOf(known[0] ?? bare);
+  if (web !== undefined && side === 'from') return web;
+  const asTyped = [bare, name.replace(/[_ ]/g, '-'), name.replaceAll(' ', '')];
+  const isUnchecked = pattern === undefined && UNCHECKED.test(bare);
+  // The standard has whoever would write "replacement" write UTF-8.
+  const fallback = web === undefined ? [] : [web === 'REPLACEMENT' ? 'UTF-8' : web];
+  return [...known, ...(isUnchecked ? [] : asTyped), ...fallback].find(isSupported);
 }
 
 /** Whether this system can convert from and to the encoding. */
 export function isEncodingSupported(encoding: string): boolean {
-  return lookUp(checkString('encoding', encoding)) !== undefined;
+  return lookUp(checkString('encoding', encoding), 'to') !== undefined;
 }
 
-/** @internal */
-export function toIconvName(name: string, encoding: unknown): string {
-  const found = lookUp(checkString(name, encoding));
-  if (found !== undefined) return found;
-  throw malformed(
-    'unknown',
-    `${name} must be an encoding that this system supports, such as 'utf8'; got ${describe(encoding)}`,
-  );
+/** @internal Also makes a source ready for the addon. */
+export function toIconvName(side: 'from' | 'to', encoding: unknown): string {
+  const found = lookUp(checkString(side, encoding), side);
+  if (found === undefined) {
+    const expected = "an encoding that this system supports, such as 'utf8'";
+    throw malformed('unknown', `${side} must be ${expected}; got ${describe(encoding)}`);
+  }
+  if (side === 'from') loadTable(found);
+  return found;
 }

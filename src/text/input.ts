@@ -1,6 +1,6 @@
 // What the text functions share: their arguments, their results and their errors.
 
-import { checkBoolean, checkOptions, MAX_LENGTH } from '../base/check';
+import { checkBoolean, MAX_LENGTH } from '../base/check';
 import { nbbError } from '../base/errors';
 import { filled } from '../buffer/allocate';
 import { textOrSource, toSource } from '../buffer/bytes-argument';
@@ -32,9 +32,8 @@ export function malformed(reason: EncodingError['reason'], what: string, offset?
   return Object.assign(error, { reason, offset });
 }
 
-/** @internal */
-export function ignoresCase(options: CaseOptions | undefined): boolean {
-  const { ignoreCase = false } = checkOptions(options);
+/** @internal For options that have been checked. */
+export function ignoresCase({ ignoreCase = false }: CaseOptions = {}): boolean {
   return checkBoolean('ignoreCase', ignoreCase);
 }
 

@@ -1,7 +1,8 @@
 // Numbers. All of the text has to be the number: no white space, no unit and no separators.
 
-import { checkInteger, checkOptions } from '../base/check';
+import { checkInteger } from '../base/check';
 import { outOfRange } from '../base/errors';
+import { checkOptions } from '../base/options';
 import { Input, malformed, type Text } from './input';
 
 const MAX_DIGITS = 4096;
@@ -26,7 +27,7 @@ function integerIn(radix: number): RegExp {
 
 /** A sign, if any, and digits of `radix`, with no prefix. It has to be a safe integer. */
 export function parseInteger(text: Text, options?: { radix?: number }): number {
-  const { radix = 10 } = checkOptions(options);
+  const { radix = 10 } = checkOptions(options, 'radix');
   const start = (integers[checkInteger('radix', radix, 2, 36)] ??= integerIn(radix));
   const digits = checked(text, 'integer', start, /\w$/);
   const value = Number.parseInt(digits, radix);

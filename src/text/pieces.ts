@@ -44,16 +44,18 @@ export function trimEnd<T extends Text>(text: T, set: Text = WHITE_SPACE): Piece
 /** It owns nothing between steps, so the text is checked again for each, and it needs no closing. */
 function piecesOf<T extends Text>(
   text: T,
-  separator: Uint8Array,
+  given: Uint8Array,
   asLines: boolean,
 ): Generator<Piece<T>, void, undefined> {
   const { handle, source } = new Input('text', text);
   return (function* () {
-    for (let start = 0; ;) {
+    for (let start = 0, separator = given; ;) {
       const input = new Input('text', handle ? text : source);
       const find = (needle: Uint8Array, from: number, to?: number): number =>
         onIntact([input], () => native.find(...input.from(from, to), needle, false, false));
-      const end = find(separator, start);
+      let end = find(separator, start);
+      // Beside LF, a CR may be a line's own, as in a progress bar's log.
+      if (asLines && start === 0 && end < 0) end = find((separator = CR), 0);
       if (end < 0) {
         const isEmptyLine = asLines && start === input.length;
         if (start <= input.length && !isEmptyLine) yield cut<T>(input, start, input.length);
@@ -76,7 +78,10 @@ export function split<T extends Text>(
   return piecesOf(text, needle.copy(), false);
 }
 
-/** The lines, without their LF or CRLF. No empty line follows a last line break. */
+/**
+ * The lines, without their LF or CRLF, or in a text that has no LF without their CR. No empty line
+ * follows a last line break.
+ */
 export function lines<T extends Text>(text: T): Generator<Piece<T>, void, undefined> {
   return piecesOf(text, LF, true);
 }

@@ -1,5 +1,6 @@
-import { checkBoolean, checkChoice, checkIndex, checkInteger, checkOptions } from '../base/check';
+import { checkBoolean, checkChoice, checkIndex, checkInteger } from '../base/check';
 import { outOfRange } from '../base/errors';
+import { checkOptions } from '../base/options';
 import { native } from '../native/binding';
 import { type CaseOptions, ignoresCase, Input, onIntact, type Text } from './input';
 
@@ -19,7 +20,7 @@ export function toNeedle(name: string, value: unknown): Input {
 }
 
 function find(text: Text, needle: Text | number, last: boolean, options?: SearchOptions): number {
-  const { from = last ? Number.MAX_SAFE_INTEGER : 0 } = checkOptions(options);
+  const { from = last ? Number.MAX_SAFE_INTEGER : 0 } = checkOptions(options, 'from ignoreCase');
   const ignoreCase = ignoresCase(options);
   const [haystack, sought] = [new Input('text', text), toNeedle('needle', needle)];
   const at = Math.min(checkIndex('from', from), haystack.length);
@@ -39,7 +40,7 @@ export function lastIndexOf(text: Text, needle: Text | number, options?: SearchO
 
 /** The offset of the first byte that is any of the bytes of `set`, or -1. */
 export function indexOfAny(text: Text, set: Text, options?: { from?: number }): number {
-  const { from = 0 } = checkOptions(options);
+  const { from = 0 } = checkOptions(options, 'from');
   const [haystack, bytes] = [new Input('text', text), toSet(set)];
   const part = haystack.from(checkIndex('from', from));
   return onIntact([haystack, bytes], () => native.findAny(...part, bytes.source, false, false));
@@ -53,7 +54,7 @@ export function toSet(set: unknown): Input {
 }
 
 function hasAt(end: 'start' | 'end', text: Text, affix: Text, options?: CaseOptions): boolean {
-  const ignoreCase = ignoresCase(options);
+  const ignoreCase = ignoresCase(checkOptions(options, 'ignoreCase'));
   const [whole, wanted] = [new Input('text', text), new Input('affix', affix)];
   const start = end === 'start' ? 0 : Math.max(whole.length - wanted.length, 0);
   const part = whole.from(start, start + wanted.length);
@@ -72,7 +73,7 @@ export function endsWith(text: Text, suffix: Text, options?: CaseOptions): boole
 
 /** -1, 0 or 1, in byte order. With `natural`, runs of digits compare by value: v8 before v12. */
 export function compare(a: Text, b: Text, options?: CaseOptions & { natural?: boolean }): number {
-  const { natural = false } = checkOptions(options);
+  const { natural = false } = checkOptions(options, 'ignoreCase natural');
   const how = [ignoresCase(options), checkBoolean('natural', natural)] as const;
   const [first, second] = [new Input('a', a), new Input('b', b)];
   return onIntact([first, second], () => native.compare(...first.from(0), second.source, ...how));
@@ -83,7 +84,7 @@ export function compare(a: Text, b: Text, options?: CaseOptions & { natural?: bo
  * byte plain. The pattern has at most 4096 bytes.
  */
 export function matchWildcard(text: Text, pattern: Text, options?: CaseOptions): boolean {
-  const ignoreCase = ignoresCase(options);
+  const ignoreCase = ignoresCase(checkOptions(options, 'ignoreCase'));
   const [whole, wanted] = [new Input('text', text), new Input('pattern', pattern)];
   checkInteger('the length of pattern', wanted.length, 0, MAX_PATTERN);
   return onIntact([whole, wanted], () =>
@@ -99,7 +100,7 @@ export function endOfQuoted(
   text: Text,
   options?: { from?: number; escape?: (typeof ESCAPES)[number] },
 ): number {
-  const { from = 0, escape = 'backslash' } = checkOptions(options);
+  const { from = 0, escape = 'backslash' } = checkOptions(options, 'from escape');
   const how = ESCAPES.indexOf(checkChoice('escape', escape, ESCAPES));
   const input = new Input('text', text);
   return onIntact([input], () => native.endOfQuoted(input.source, checkIndex('from', from), how));

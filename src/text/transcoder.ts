@@ -1,8 +1,9 @@
 import { Transform, type TransformCallback } from 'node:stream';
 
-import { checkBoolean, checkChoice, checkOptions, MAX_LENGTH } from '../base/check';
+import { checkBoolean, checkChoice, MAX_LENGTH } from '../base/check';
 import '../base/dispose';
 import { closedError, invalidType, nbbError, outOfRange } from '../base/errors';
+import { checkOptions } from '../base/options';
 import { allocVector, filled } from '../buffer/allocate';
 import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
 import { native } from '../native/binding';
@@ -52,7 +53,7 @@ export class Transcoder implements Disposable {
   }
 
   constructor(from: string, to: string, options?: TranscodeOptions) {
-    const { onInvalid = 'throw', bom = 'drop' } = checkOptions(options);
+    const { onInvalid = 'throw', bom = 'drop' } = checkOptions(options, 'onInvalid bom');
     this.#id = native.openTranscoder(
       this,
       toIconvName('from', from),
@@ -76,7 +77,7 @@ export class Transcoder implements Disposable {
   /** Writes as many whole characters as fit. `stream: true` says that more source will follow. */
   transcodeInto(source: Bytes, target: Bytes, options?: { stream?: boolean }): TranscodeProgress {
     if (Transcoder.#check(this).#closed) throw closedError('transcoder');
-    const { stream = false } = checkOptions(options);
+    const { stream = false } = checkOptions(options, 'stream');
     const last = !checkBoolean('stream', stream);
     const from = new Input('source', source, BYTES_ONLY);
     const into = new Input('target', target, BYTES_ONLY);

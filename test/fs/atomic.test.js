@@ -6,10 +6,10 @@ const path = require('node:path');
 
 const nbbFs = require('native-byte-buffer/fs');
 
-const { child, descriptors, namedPipe } = require('../support/files');
+const { child, descriptors, namedPipe, openFile } = require('../support/files');
 const kit = require('../support/kit');
 const { codeOf } = require('../support/members');
-const { testNeeding } = require('../support/programs');
+const { testMounting, testTracing } = require('../support/programs');
 
 const { MiB, distinct } = kit;
 const NEW = Buffer.from('new');
@@ -119,33 +119,104 @@ test('a write that the system cuts short leaves the old contents and no temporar
   expect(writeThrough('ulimit -f 100 && "$@"').stdout).toBe('EFBIG data old\n');
 });
 
-const testMounting = testNeeding('unshare and a mount namespace', [
-  'unshare',
-  '-rm',
-  'mount',
-  '-t',
-  'tmpfs',
-  'none',
-  __dirname,
-]);
-
 testMounting('so does a full disk', () => {
   const script = `mount -t tmpfs -o size=1m none ${folder} && printf old > ${file} && "$@"`;
   expect(writeThrough(script, 'unshare', '-rm').stdout).toBe('ENOSPC data old\n');
 });
 
-testNeeding('strace', ['strace', 'true'])(
-  'the file is synced before the rename, and its folder after',
-  () => {
-    const { stderr } = writeThrough('strace -y -e trace=/^fsync,/^rename "$@"');
-    const calls = [...stderr.matchAll(/^(fsync|rename)\w*\(.*?\/([^/">]*)[">]/gm)];
-    expect(calls.map(([, call, name]) => (call === 'rename' ? call : name))).toEqual([
-      expect.stringMatching(/\.tmp$/),
-      'rename',
-      path.basename(folder),
-    ]);
-  },
-);
+testTracing('the file is synced before the rename, and its folder after', () => {
+  const { stderr } = writeThrough('strace -y -e trace=/^fsync,/^rename "$@"');
+  const calls = [...stderr.matchAll(/^(fsync|rename)\w*\(.*?\/([^/">]*)[">]/gm)];
+  expect(calls.map(([, call, name]) => (call === 'rename' ? call : name))).toEqual([
+    expect.stringMatching(/\.tmp$/),
+    'rename',
+    path.basename(folder),
+  ]);
+});
+
+describe('on a file system that refuses a call', () => {
+  const refusing = (how) => {
+    fs.writeFileSync(file, 'old', { mode: 0o640 });
+    const { stdout } = writeThrough(`strace -o /dev/null -e inject=${how} "$@"`);
+    return [stdout, fs.statSync(file).size, modeOf(file), fs.readdirSync(folder)];
+  };
+
+  testTracing('a refused fchmod leaves the file for its owner alone', () => {
+    expect(refusing('fchmod:error=EPERM')).toEqual(['', 2 * MiB, 0o600, ['data']]);
+  });
+
+  testTracing('a refused fsync of the folder is no failure', () => {
+    expect(refusing('fsync:error=EINVAL:when=2')).toEqual(['', 2 * MiB, 0o640, ['data']]);
+  });
+
+  testTracing('a failed fsync of the file leaves the old contents', () => {
+    expect(refusing('fsync:error=EIO:when=1')).toEqual(['EIO data old\n', 3, 0o640, ['data']]);
+  });
+});
+
+test('through /proc, a file that has a name is replaced, and one that has none is refused', async () => {
+  fs.writeFileSync(file, 'old');
+  const link = `/proc/self/fd/${openFile(file)}`;
+  const write = () => nbbFs.writeFile(link, NEW, { atomic: true });
+  await write();
+  expect(await codeOf(write)).toBe('ERR_NBB_UNSUPPORTED');
+  expect([fs.readdirSync(folder), fs.readFileSync(file), `${fs.readFileSync(link)}`]).toEqual([
+    ['data'],
+    NEW,
+    'old',
+  ]);
+});
+
+describe('saves to one file take effect in the order of their calls', () => {
+  const LARGE = Buffer.alloc(8 * MiB);
+  const save = (target, bytes, more) => nbbFs.writeFile(target, bytes, { atomic: true, ...more });
+  const left = () => [fs.readFileSync(file, 'utf8').slice(0, 9), fs.readdirSync(folder).sort()];
+
+  test('a small one after a large one, under any of its names', async () => {
+    fs.symlinkSync('data', at('link'));
+    for (const name of [file, at('link'), `${folder}/./data`, path.relative('.', file)]) {
+      await Promise.all([save(at('link'), LARGE), save(name, NEW)]);
+      expect(left()).toEqual(['new', ['data', 'link']]);
+    }
+  });
+
+  test('a synchronous one, at any moment of an earlier one', async () => {
+    for (let turns = 0, settled = false; !settled; turns++) {
+      let done = false;
+      const earlier = save(file, Buffer.from('earlier')).then(() => (done = true));
+      for (let i = 0; i < turns && !done; i++) await kit.turn();
+      settled = done;
+      nbbFs.writeFileSync(file, NEW, { atomic: true });
+      await earlier;
+      expect(left()).toEqual(['new', ['data']]);
+      turns += turns >> 2;
+    }
+  });
+
+  test('many, of which some fail or are aborted', async () => {
+    const controller = new AbortController();
+    const saves = Array.from({ length: 40 }, (_, i) =>
+      codeOf(() =>
+        save(i % 4 === 1 ? at('no/such') : file, Buffer.from(`${i}`), {
+          signal: i % 4 === 3 ? controller.signal : undefined,
+        }),
+      ),
+    );
+    await saves[0];
+    controller.abort();
+    const codes = await Promise.all(saves);
+    expect(codes.slice(-4)).toEqual(['no error', 'ENOENT', 'no error', 'ABORT_ERR']);
+    expect(left()).toEqual(['38', ['data']]);
+  });
+
+  test("of two with 'wx', the first wins", async () => {
+    const codes = [Buffer.alloc(MiB, 'first    '), NEW].map((bytes) =>
+      codeOf(() => save(file, bytes, { flag: 'wx' })),
+    );
+    expect(await Promise.all(codes)).toEqual(['no error', 'EEXIST']);
+    expect(left()).toEqual(['first    ', ['data']]);
+  });
+});
 
 test('readers and a kill find one whole version, never a mix', async () => {
   for (let round = 0; round < 5; round++) {

@@ -172,3 +172,25 @@ test('the guard returns after a listener for the signal came and went', () => {
     setImmediate(() => console.log(lose()[0]));`;
   expect(run(script)).toMatchObject({ status: 0, stdout: '0\n' });
 });
+
+test.each([
+  ['before the mapping', "process.on('SIGBUS', listener); const bytes = lose();"],
+  ['after the mapping', "const bytes = lose(); process.on('SIGBUS', listener);"],
+])('the guard outlasts a listener that was added %s', (_, start) => {
+  const script = `
+    const listener = () => {};
+    ${start}
+    process.off('SIGBUS', listener);
+    console.log(bytes[0]);`;
+  expect(run(script)).toMatchObject({ status: 0, stdout: '0\n' });
+});
+
+test('a later listener gets a signal that is sent, and no fault of a mapping', () => {
+  const script = `
+    const bytes = lose();
+    process.on('SIGBUS', () => process.exit(42));
+    console.log(bytes[0]);
+    process.kill(process.pid, 'SIGBUS');
+    setTimeout(() => {}, 9000);`;
+  expect(run(script)).toMatchObject({ status: 42, stdout: '0\n' });
+});

@@ -3,10 +3,13 @@
 
 #include <algorithm>
 #include <array>
+#include <fstream>
+#include <iterator>
 #include <string>
 #include <utility>
 
 #include "fuzz.h"
+#include "text/code_table.h"
 #include "text/transcoder.h"
 #include "unicode_model.h"
 
@@ -21,9 +24,21 @@ using OnInvalid = Transcoder::OnInvalid;
 constexpr std::array kUnicode{"UTF-8",    "UTF-16LE", "UTF-16BE", "UTF-32LE",
                               "UTF-32BE", "UTF-16",   "UTF-32"};
 // Single bytes, pairs, longer sequences, shift states, and letters that wait for an accent.
-constexpr std::array kLegacy{"ASCII",       "CP1251",     "CP932",  "EUC-JP",
-                             "GB18030",     "BIG5-HKSCS", "CP1258", "ISO-2022-JP",
-                             "ISO-2022-KR", "UTF-7",      "IBM930", "CP949"};
+constexpr std::array kLegacy{"ASCII",         "CP1251", "CP932",       "EUC-JP",      "GB18030",
+                             "BIG5-HKSCS",    "CP1258", "ISO-2022-JP", "ISO-2022-KR", "UTF-7",
+                             "IBM930",        "CP949",  "CP1255",      "HZ-GB-2312",  "EUC-TW",
+                             "ISO-2022-JP-2", "UHC"};
+// Those that have a table, and its file. The others come from the C library.
+constexpr std::array<std::pair<const char*, const char*>, 10> kTables{{{"CP1251", "windows-1251"},
+                                                                       {"CP1255", "windows-1255"},
+                                                                       {"CP1258", "windows-1258"},
+                                                                       {"CP932", "shift_jis"},
+                                                                       {"EUC-JP", "euc-jp"},
+                                                                       {"ISO-2022-JP", "euc-jp"},
+                                                                       {"GB18030", "gb18030"},
+                                                                       {"HZ-GB-2312", "gb18030"},
+                                                                       {"BIG5-HKSCS", "big5"},
+                                                                       {"CP949", "euc-kr"}}};
 
 struct Outcome {
   bool operator==(const Outcome&) const = default;
@@ -135,7 +150,7 @@ void Check(FuzzedDataProvider input) {
   const Outcome wide =
       RunWhole({options.from, "UTF-32BE", options.on_invalid, options.bom}, source);
   Expect(Model({"UTF-8", "UTF-32BE", OnInvalid::kThrow, Bom::kKeep}, whole.bytes) == wide,
-         "the table of UTF-8 says what iconv does");
+         "the table of UTF-8 says what the decoder does");
 }
 
 }  // namespace
@@ -143,6 +158,11 @@ void Check(FuzzedDataProvider input) {
 
 // The converters stay open, or the C library would load and unload a module for most inputs.
 extern "C" int LLVMFuzzerInitialize(int* /*count*/, char*** /*arguments*/) {
+  for (const auto& [name, table] : nbb::fuzz::kTables) {
+    std::ifstream file(std::string("dist/text/tables/") + table + ".bin", std::ios::binary);
+    nbb::fuzz::Expect(file.good(), "npm run build has made the tables");
+    nbb::text::CodeTable::Add(name, nbb::fuzz::Buffer(std::istreambuf_iterator(file), {}));
+  }
   static std::vector<nbb::text::Transcoder> kept;
   kept.reserve(nbb::fuzz::kLegacy.size());
   for (const char* name : nbb::fuzz::kLegacy) {

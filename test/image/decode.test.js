@@ -1,5 +1,7 @@
 'use strict';
 
+const zlib = require('node:zlib');
+
 const fc = require('fast-check');
 
 const { imdecode, imdecodeSync, iminfo } = require('native-byte-buffer/image');
@@ -8,12 +10,18 @@ const images = require('../support/images');
 const { isolated } = require('../support/isolated');
 const kit = require('../support/kit');
 
-const { decode, difference, encode, fromPixels, libjpeg, picture, reference, withSize } = images;
+const { decode, difference, encode, fromPixels, libjpeg, picture, pngChunk, reference, withSize } =
+  images;
 const { BufferPool, NativeByteBuffer, stats, thrown } = kit;
 
 const RGB = picture(67, 45, 3);
 const JPEG = encode('.jpg', RGB);
 const PNG = encode('.png', RGB);
+
+function withFrame(marker) {
+  const at = JPEG.indexOf(Buffer.of(0xff, 0xc0)) + 1;
+  return Buffer.from(JPEG).fill(marker, at, at + 1);
+}
 
 /** Each makes a file of RGB's size. */
 const VARIANTS = {
@@ -84,13 +92,36 @@ describe.each(Object.keys(VARIANTS))('%s', (name) => {
     expect(difference(converted, expected).max).toBeLessThanOrEqual(channels < 3 ? 1 : 0);
   });
 
-  test('is an error when it is cut short anywhere', () => {
-    const codes = new Set();
-    for (let end = 0; end < file.length; end += end < file.length - 40 ? 7 : 1) {
-      codes.add(thrown(() => decode(file.subarray(0, end))).code);
+  /** What comes of cutting the file at many places before `limit`, with `rest(missing)` after. */
+  function outcomesOfCuts(rest, limit = file.length) {
+    const whole = decode(file).data;
+    const outcomes = new Set();
+    for (let end = 0; end < limit; end += end < limit - 60 ? 7 : 1) {
+      try {
+        const { data } = decode(Buffer.concat([file.subarray(0, end), rest(file.length - end)]));
+        outcomes.add(data.equals(whole) ? 'whole' : `wrong at ${end - file.length}`);
+      } catch (error) {
+        outcomes.add(error.code);
+      }
     }
-    expect([...codes]).toEqual(['ERR_NBB_IMAGE']);
-    expect(thrown(() => decode(file.subarray(0, file.length - 20))).message).toMatch(/truncated/);
+    return outcomes;
+  }
+
+  test.each([
+    ['nothing', () => Buffer.alloc(0)],
+    ['zeros', (missing) => Buffer.alloc(missing)],
+  ])('when cut short anywhere, with %s after it, is whole or an error', (_, rest) => {
+    // Only its end marker shows that an arithmetic JPEG is whole.
+    const expected = ['ERR_NBB_IMAGE', ...(name.includes('arithmetic') ? [] : ['whole'])];
+    expect([...outcomesOfCuts(rest)]).toEqual(expected);
+    expect(thrown(() => decode(file.subarray(0, file.length - 40))).message).toMatch(/truncated/);
+  });
+
+  test('when cut short before its last few bytes, with a message after it, is an error', () => {
+    const message = Buffer.from('\n<h1>504 Gateway Time-out</h1>\n');
+    const outcomes = outcomesOfCuts(() => message, file.length - 32);
+    outcomes.delete('ERR_NBB_LIMIT'); // The message may stand where the width and height belong.
+    expect([...outcomes]).toEqual(['ERR_NBB_IMAGE']);
   });
 
   test('may have bytes after its end marker', () => {
@@ -118,6 +149,40 @@ describe.each(Object.keys(VARIANTS))('%s', (name) => {
     });
     fc.assert(property, { seed: 1, numRuns: 300 });
     pool.close();
+  });
+});
+
+describe('a picture whose pixels are all there decodes', () => {
+  const beforeEnd = PNG.subarray(0, -12);
+  const flipped = (file, at) =>
+    Buffer.from(file).fill(file.at(at) ^ 1, file.length + at, file.length + at + 1);
+
+  test.each([
+    ['no end marker', JPEG, [JPEG.subarray(0, -2)]],
+    ['text in place of its end marker', JPEG, [JPEG.subarray(0, -2), Buffer.from('Done in 3 ms')]],
+    ['a second picture after it', JPEG, [JPEG.subarray(0, -2), JPEG]],
+    ['no IEND', PNG, [beforeEnd]],
+    ['a wrong checksum of IEND', PNG, [flipped(PNG, -1)]],
+    [
+      'half of a last chunk',
+      PNG,
+      [beforeEnd, pngChunk('tEXt', Buffer.alloc(40, 65)).subarray(0, 20)],
+    ],
+  ])('with %s', (_, whole, parts) => {
+    expect(decode(Buffer.concat(parts))).toEqual(decode(whole));
+  });
+
+  test('with a zlib header that understates its window', () => {
+    const row = Buffer.concat([Buffer.of(0), picture(400, 1, 3, 30).data]);
+    const stream = zlib.deflateSync(Buffer.alloc(row.length * 8, row));
+    stream.writeUInt16BE(0x081d); // 256 bytes, and a row repeats from 1,201 back
+    const head = withSize(PNG, 400, 8).subarray(0, 33);
+    const { data } = decode(Buffer.concat([head, pngChunk('IDAT', stream), PNG.subarray(-12)]));
+    expect(data).toEqual(Buffer.alloc(400 * 3 * 8, row.subarray(1)));
+  });
+
+  test('but not if their own checksum is wrong', () => {
+    expect(thrown(() => decode(flipped(PNG, -13))).message).toMatch(/CRC/);
   });
 });
 
@@ -150,6 +215,8 @@ test.each([
   ['a GIF', () => fromPixels(RGB).gif().toBuffer(), /GIF/],
   ['an AVIF', () => fromPixels(RGB).avif().toBuffer(), /AVIF/],
   ['a HEIC', () => Buffer.from('\0\0\0\x18ftypheic\0\0\0\0mif1heic'), /HEIC/],
+  ['a lossless JPEG', () => withFrame(0xc3), /lossless JPEG/],
+  ['a JPEG-LS file', () => withFrame(0xf7), /JPEG-LS/],
   ['a 0 x 0 PNG', () => withSize(PNG, 0, 0), /width or height is 0/],
   ['a 0 x 0 JPEG', () => withSize(JPEG, 0, 0), /Empty JPEG/],
 ])('%s is ERR_NBB_IMAGE, with the cause', async (_, make, cause) => {

@@ -106,6 +106,7 @@ module.exports = {
   fromPixels,
   libjpeg,
   picture,
+  pngChunk,
   reference,
   withSize,
 };

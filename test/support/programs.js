@@ -16,4 +16,15 @@ const testNeeding =
     });
   };
 
-module.exports = { testNeeding };
+const testTracing = testNeeding('strace', ['strace', 'true']);
+const testMounting = testNeeding('unshare and a mount namespace', [
+  'unshare',
+  '-rm',
+  'mount',
+  '-t',
+  'tmpfs',
+  'none',
+  __dirname,
+]);
+
+module.exports = { testMounting, testNeeding, testTracing };

@@ -149,7 +149,7 @@ test('trim, split, lines, replace and case agree with String', () => {
       for (const name of ['trim', 'trimStart', 'trimEnd'])
         expect(`${text[name](whole)}`).toBe(whole[name]());
       expect(Array.from(text.split(whole, needle), String)).toEqual(whole.split(needle));
-      const lines = whole.split(/\r?\n/);
+      const lines = whole.split(whole.includes('\n') ? /\r?\n/ : '\r');
       expect(Array.from(text.lines(whole), String)).toEqual(
         lines.at(-1) === '' ? lines.slice(0, -1) : lines,
       );
@@ -289,4 +289,12 @@ test('loading the core loads neither subpath, and each works alone', async () =>
       'new (require("native-byte-buffer/collections").SortedBufferMap)([["k", "v"]]).get("k").length',
     ),
   ).toMatch(/1/);
+});
+
+test.each([
+  ['a\rb\r', ['a', 'b']],
+  ['a\r\rb', ['a', '', 'b']],
+  ['10%\r20%\ndone\r\n', ['10%\r20%', 'done']],
+])('CR alone ends a line only where there is no LF: %j', (whole, expected) => {
+  expect(Array.from(text.lines(whole), String)).toEqual(expected);
 });

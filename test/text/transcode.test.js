@@ -60,8 +60,8 @@ const pairs =
 if (pairs.length === 0)
   test.skip('the text corpus (set NBB_CORPUS to a folder that has text/)', () => {});
 
-// glibc has no HZ, and does not compose the eight-byte syllables of that EUC-KR sample.
-for (const name of pairs.filter((each) => !['hz', 'euc_kr'].includes(each))) {
+// That EUC-KR sample has syllables of eight bytes, which no browser composes.
+for (const name of pairs.filter((each) => each !== 'euc_kr')) {
   test(`the ${name} sample matches its UTF-8, both ways and in pieces`, () => {
     const [bytes, utf8] = ['', '-utf8'].map((end) =>
       fs.readFileSync(path.join(folder, `${name}${end}.txt`)),
@@ -171,11 +171,18 @@ describe.each([
   ['euc-jp', 'utf8', '61 a9a1 a4a2', 'invalid', 1, '61 efbfbd e38182', '61 e38182'],
   ['gb18030', 'utf8', '61 8130 22', 'invalid', 1, '61 efbfbd 30 22', '61 30 22'],
   ['euc-tw', 'utf8', '8ea2 0a 6162', 'invalid', 0, 'efbfbd 0a 6162', '0a 6162'],
-  // glibc reports A2 E8 only when it is past it.
   ['cp949', 'utf8', '61 a2e8 ff 62', 'invalid', 1, '61 efbfbd efbfbd 62', '6162'],
-  ['cp1258', 'utf8', '6162 81 63', 'invalid', 2, '6162 efbfbd 63', '616263'],
-  ['cp1252', 'utf8', '80 81 61', 'invalid', 1, 'e282ac efbfbd 61', 'e282ac 61'],
+  ['cp1255', 'utf8', '6162 ff 63', 'invalid', 2, '6162 efbfbd 63', '616263'],
+  ['cp1253', 'utf8', '80 aa 61', 'invalid', 1, 'e282ac efbfbd 61', 'e282ac 61'],
   ['iso-2022-jp', 'utf8', '1b2442 2921 2422', 'invalid', 3, 'efbfbd e38182', 'e38182'],
+  // No escape, shift or lead byte comes out as a control character.
+  ['iso-2022-jp', 'utf8', '61 1b 24 5a 62', 'invalid', 1, '61 efbfbd 245a 62', '61 245a 62'],
+  ['iso-2022-jp', 'utf8', '61 0e 62', 'invalid', 1, '61 efbfbd 62', '6162'],
+  ['iso-2022-jp-2', 'utf8', '61 1b 5b 30 6d', 'invalid', 1, '61 efbfbd 5b306d', '61 5b306d'],
+  ['iso-2022-kr', 'utf8', '61 1b 5b 30 6d', 'invalid', 1, '61 efbfbd 5b306d', '61 5b306d'],
+  ['euc-jp', 'utf8', '61 82 22', 'invalid', 1, '61 efbfbd 22', '6122'],
+  ['euc-jp-ms', 'utf8', 'a4a2 82 22', 'invalid', 2, 'e38182 efbfbd 22', 'e38182 22'],
+  ['hz', 'utf8', '61 7e62', 'invalid', 1, '61 efbfbd 62', '6162'],
   ['iso-2022-jp', 'ascii', '61 1b2442 2422 1b2842 62', 'unmappable', 4, '61 3f 62', '6162'],
   [
     'utf8',
@@ -218,6 +225,7 @@ test('an offset counts from the start of a long text', () => {
 
 test.each([
   ['iso-2022-jp', 'aあ漢', '61 1b2442 2422 3441 1b2842'],
+  ['hz', 'a~中', '61 7e7e 7e7b 5650 7e7d'],
   ['gb18030', 'a中😀', '61 d6d0 9439fc36'],
   ['utf16', 'a😀', 'fffe 6100 3dd8 00de'],
   ['cp1255', 'אב', 'e0e1'],

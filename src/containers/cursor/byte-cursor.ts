@@ -10,6 +10,7 @@ import {
 } from '../../base/check';
 import '../../base/dispose';
 import { closedError, invalidType, outOfRange, pastTheEnd } from '../../base/errors';
+import { checkOptions } from '../../base/options';
 import { allocVector } from '../../buffer/allocate';
 import { textOrSource, toSource } from '../../buffer/bytes-argument';
 import { duplicate } from '../../buffer/co-owners';
@@ -140,7 +141,7 @@ export class ByteCursor implements Disposable {
     if (Object.prototype.toString.call(source) !== '[object Object]' || 'length' in source) {
       throw invalidType('source', 'a NativeByteBuffer or { capacity }', source);
     }
-    const { capacity = 0 } = source;
+    const { capacity = 0 } = checkOptions(source, 'capacity');
     if (checkLength('capacity', capacity) > 0) this.#state.load(allocVector(capacity, false), 0);
   }
 

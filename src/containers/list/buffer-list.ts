@@ -220,8 +220,11 @@ export class BufferList implements Disposable, Iterable<NativeByteBuffer> {
   }
 
   /** -1, 0 or 1, as this list sorts before, with or after `other` in byte order. */
-  compare(other: BufferList | Bytes): number {
+  compare(other: BufferList | Bytes, ...none: []): number {
     const chunks = openChunks(this);
+    // Buffer's takes ranges here, and to ignore them would give a wrong answer.
+    const [start] = none as unknown[];
+    if (typeof start === 'number') throw invalidType('a range', 'left out', start);
     if (findChunks(other)) return compare(chunks, openChunks(other));
     const handle = findHandle(other);
     if (!handle) return compare(chunks, plainBytes('other', other, `a BufferList, ${BYTES}`));

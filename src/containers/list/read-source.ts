@@ -3,8 +3,9 @@ import { pipeline } from 'node:stream/promises';
 import type { ReadableStream } from 'node:stream/web';
 
 import { onAbort } from '../../base/abort';
-import { checkLimit, checkObject, checkSignal } from '../../base/check';
+import { checkLimit, checkSignal } from '../../base/check';
 import { abortError, invalidType, nbbError } from '../../base/errors';
+import { requireOptions } from '../../base/options';
 import { plainBytes } from '../../buffer/bytes-argument';
 import { findHandle } from '../../buffer/find-handle';
 import type { Bytes } from '../../buffer/native-byte-buffer';
@@ -19,7 +20,7 @@ export async function readSource(
   if (typeof stream?.[Symbol.asyncIterator] !== 'function') {
     throw invalidType('source', 'a Readable or an async iterable', source);
   }
-  const maxBytes = checkLimit('maxBytes', checkObject('options', options).maxBytes, 0);
+  const maxBytes = checkLimit('maxBytes', requireOptions(options, 'maxBytes signal').maxBytes, 0);
   const signal = checkSignal(options.signal);
 
   let total = 0;

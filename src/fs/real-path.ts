@@ -1,0 +1,53 @@
+// Where a write to a path lands. A name need not be UTF-8, so paths are worked on as strings with one
+// character to a byte.
+
+import fs from 'node:fs';
+import { constants } from 'node:os';
+import { basename, dirname, isAbsolute, join } from 'node:path';
+
+import { nbbError, systemError } from '../base/errors';
+import type { Blocking } from '../native/blocking-calls';
+import { unless, viaNode } from './file';
+
+const MAX_LINKS = 40;
+const BYTEWISE = 'latin1';
+
+export const toPath = (bytewise: string): Buffer => Buffer.from(bytewise, BYTEWISE);
+
+/** Undefined if there is no such file. */
+export function statOf(path: string | Buffer): Blocking<fs.BigIntStats | undefined> {
+  const stat = (of: string | Buffer, as: { bigint: true }): fs.BigIntStats => fs.statSync(of, as);
+  return unless(['ENOENT'], viaNode(stat, fs.stat, path, { bigint: true }));
+}
+
+/** A link in /proc leads to an open file itself, and its text may be a name that the file has lost. */
+function* checkNamed(link: string, text: string, path: string | Buffer): Blocking<void> {
+  const [real, named] = [yield* statOf(toPath(link)), yield* statOf(toPath(text))];
+  if (!real?.isFile() || (real.dev === named?.dev && real.ino === named.ino)) return;
+  const reason = `'${String(path)}' leads to one that has none`;
+  throw nbbError('ERR_NBB_UNSUPPORTED', `an atomic write needs a file with a name, and ${reason}`);
+}
+
+/** With `follow`, also through a last link, which may lead to no file yet. */
+export function* realPathOf(path: string | Buffer, follow: boolean): Blocking<string> {
+  const realpath = (of: Buffer, as: BufferEncoding): string => fs.realpathSync.native(of, as);
+  const readlink = (of: Buffer, as: BufferEncoding): string => fs.readlinkSync(of, as);
+  let next = Buffer.from(path).toString(BYTEWISE);
+  for (let links = 0; links < MAX_LINKS; links++) {
+    if (next === '' || next.endsWith('/')) {
+      throw systemError(-constants.errno[next === '' ? 'ENOENT' : 'EISDIR'], 'open', String(path));
+    }
+    const folder = yield* viaNode(realpath, fs.realpath.native, toPath(dirname(next)), BYTEWISE);
+    const here = join(folder, basename(next));
+    if (!follow) return here;
+    const link = yield* unless(
+      ['ENOENT', 'EINVAL'],
+      viaNode(readlink, fs.readlink, toPath(here), BYTEWISE),
+    );
+    if (link === undefined) return here;
+    // Not join(), which would take a `..` for granted after a link.
+    next = isAbsolute(link) ? link : `${folder}/${link}`;
+    if (folder.startsWith('/proc/')) yield* checkNamed(here, next, path);
+  }
+  throw systemError(-constants.errno.ELOOP, 'open', String(path));
+}
