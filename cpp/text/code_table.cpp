@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <bit>
 #include <cstring>
-#include <iterator>
 #include <map>
 #include <mutex>
 
@@ -43,6 +42,9 @@ CodeTable::CodeTable(Bytes words) : words_(words.size() / sizeof(uint32_t)) {
   for (size_t at = 1 + words_[0] * (kAlone + 1); at + 1 < words_.size(); at += 2) {
     runs_.push_back({words_[at], words_[at + 1]});
   }
+  for (size_t run = 1; run < runs_.size(); ++run) {
+    run_at_.resize((runs_[run].number + kRunStep - 1) / kRunStep, static_cast<uint16_t>(run - 1));
+  }
   for (size_t value = 0; value < kAlone; ++value) {
     const auto byte = static_cast<uint8_t>(value);
     const uint32_t entry = First(byte);
@@ -59,7 +61,9 @@ CodeTable::CodeTable(Bytes words) : words_(words.size() / sizeof(uint32_t)) {
 char32_t CodeTable::FourBytes(Bytes bytes) const noexcept {
   const uint32_t number =
       (((bytes[0] - 0x81U) * 10 + bytes[1] - '0') * 126 + bytes[2] - 0x81) * 10 + bytes[3] - '0';
-  const Run& run = *std::prev(std::ranges::upper_bound(runs_, number, {}, &Run::number));
+  size_t index = run_at_[std::min<size_t>(number / kRunStep, run_at_.size() - 1)];
+  while (index + 1 < runs_.size() && runs_[index + 1].number <= number) ++index;
+  const Run& run = runs_[index];
   return run.point == kInvalidMark ? kInvalidMark : run.point + (number - run.number);
 }
 

@@ -44,9 +44,14 @@ class CodeTable {
   // The bytes are in the ranges of their places.
   [[nodiscard]] char32_t FourBytes(Bytes bytes) const noexcept;
 
+  // Whether each byte is one code point, or invalid.
+  [[nodiscard]] bool is_one_to_one() const noexcept { return words_[0] == 1; }
+
   [[nodiscard]] Utf8Table& utf8() noexcept { return utf8_; }
 
  private:
+  static constexpr uint32_t kRunStep = 32;
+
   struct Run {
     uint32_t number;
     char32_t point;
@@ -54,6 +59,7 @@ class CodeTable {
 
   std::vector<uint32_t> words_;
   std::vector<Run> runs_;
+  std::vector<uint16_t> run_at_;  // where to start looking, for every kRunStep numbers
   Utf8Table utf8_;
 };
 

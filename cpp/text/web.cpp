@@ -1,5 +1,6 @@
 // The encodings of the WHATWG Encoding Standard that have no shift state.
 
+#include <numeric>
 #include <utility>
 
 #include "text/code_table.h"
@@ -26,8 +27,9 @@ class TableDecoder final : public Decoder {
   size_t DecodeLast(Bytes bytes, Batch& batch) noexcept override { return Run(bytes, batch, true); }
 
   size_t Run(Bytes bytes, Batch& batch, bool last) const noexcept {
+    if (table_.is_one_to_one()) return OneToOne(bytes, batch);
     size_t at = 0;
-    while (at < bytes.size()) {
+    while ((at = Plain(bytes, at, batch)) < bytes.size()) {
       const auto [entry, length] = FirstOf(bytes.subspan(at), last);
       if (length == 0) break;
       const bool is_two = (entry & CodeTable::kTwoPoints) != 0;
@@ -35,6 +37,34 @@ class TableDecoder final : public Decoder {
       batch.Add(is_two ? entry & 0xffff : entry, at);
       at += length;
     }
+    return at;
+  }
+
+  size_t OneToOne(Bytes bytes, Batch& batch) const noexcept {
+    const size_t first = std::exchange(batch.size, batch.size + bytes.size());
+    for (size_t at = 0; at < bytes.size(); ++at) batch.points[first + at] = table_.First(bytes[at]);
+    const auto offsets = std::span(batch.offsets).subspan(first, bytes.size());
+    std::iota(offsets.begin(), offsets.end(), uint16_t{0});
+    return bytes.size();
+  }
+
+  // A quicker way through most of any text: one or two bytes that stand for one code point. Returns
+  // where it stopped.
+  size_t Plain(Bytes bytes, size_t at, Batch& batch) const noexcept {
+    size_t count = batch.size;
+    for (; at + 1 < bytes.size(); ++at, ++count) {
+      uint32_t entry = table_.First(bytes[at]);
+      batch.offsets[count] = static_cast<uint16_t>(at);
+      if (entry >= kInvalidMark) {
+        if ((entry & CodeTable::kNode) == 0) break;
+        const uint32_t pair = table_.Next(entry, bytes[at + 1]);
+        entry = pair == kInvalidMark ? table_.Next(entry, CodeTable::kAlone) : pair;
+        if (entry >= kInvalidMark) break;
+        if (pair != kInvalidMark) ++at;
+      }
+      batch.points[count] = entry;
+    }
+    batch.size = count;
     return at;
   }
 
