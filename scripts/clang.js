@@ -43,12 +43,32 @@ function compilerFlags() {
   ];
 }
 
+/** Checks that look only at the file that they are given, and not at what it includes. */
+const PER_FILE = [
+  ...['clang-analyzer-*', 'misc-unused-alias-decls', 'misc-unused-using-decls'],
+  ...['modernize-deprecated-headers', 'readability-redundant-preprocessor'],
+  'bugprone-suspicious-include',
+];
+
+/**
+ * Most checks spend their time in the standard headers, so they get a folder at once, through its
+ * all.cpp. The others go file by file, which also shows that none leans on another's includes.
+ *
+ * @param {string} file
+ * @returns {string[]}
+ */
+function checksFor(file) {
+  if (path.basename(file) === 'all.cpp') return [`--checks=-${PER_FILE.join(',-')}`];
+  const isInUnit = files.includes(path.join(path.dirname(file), 'all.cpp'));
+  return isInUnit ? [`--checks=-*,clang-diagnostic-*,${PER_FILE.join()}`] : [];
+}
+
 async function tidy() {
   const flags = compilerFlags();
-  // One by one, which also shows that none leans on another's includes in all.cpp.
-  const sources = files.filter((file) => file.endsWith('.cpp') && !file.endsWith('/all.cpp'));
   const results = await runAll(
-    sources.map((file) => [CLANG_TIDY, '--quiet', file, '--', ...flags]),
+    files
+      .filter((file) => file.endsWith('.cpp'))
+      .map((file) => [CLANG_TIDY, '--quiet', ...checksFor(file), file, '--', ...flags]),
   );
   for (const { output } of results.filter(({ ok }) => !ok)) {
     console.error(output);

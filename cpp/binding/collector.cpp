@@ -64,7 +64,7 @@ bool Collector::PromptIfDue() noexcept {
   if (waiting_[0] < kWorthAnyCost && start < rested_at_) return false;
 
   ++round_;
-  std::shift_right(waiting_.begin(), waiting_.end(), 1);
+  std::ranges::rotate(waiting_, waiting_.end() - 1);
   waiting_[0] = 0;
   CallBetweenCallbacks(collect_, NoArguments);
   const uint64_t end = uv_hrtime();

@@ -91,23 +91,27 @@ class Png final : public Decoder {
     if (png_get_rowbytes(png_, info_) != size_t{size.width} * canvas.channels()) {
       trap_.Fail(kBadImage, "libpng cannot convert its pixels");
     }
-    const auto is_in = [&](int pass, uint32_t y) {
-      return passes == 1 ||
-             (PNG_ROW_IN_INTERLACE_PASS(y, pass) != 0 && PNG_PASS_COLS(size.width, pass) > 0);
-    };
     rows_left_ = 0;
     for (int pass = 0; pass < passes; ++pass) {
-      for (uint32_t y = 0; y < size.height; ++y) rows_left_ += is_in(pass, y) ? 1 : 0;
+      for (uint32_t y = 0; y < size.height; ++y) {
+        if (HasRow(passes, pass, size.width, y)) ++rows_left_;
+      }
     }
     for (int pass = 0; pass < passes; ++pass) {
       for (uint32_t y = 0; y < size.height; ++y) {
         trap_.FailIfCancelled();
-        if (is_in(pass, y)) row_ = y;
-        if (is_in(pass, y) && pass > 0) canvas.Load(y);
+        const bool is_in = HasRow(passes, pass, size.width, y);
+        if (is_in) row_ = y;
+        if (is_in && pass > 0) canvas.Load(y);
         png_read_row(png_, canvas.Row(y), nullptr);
-        if (is_in(pass, y)) canvas.Store(y);
+        if (is_in) canvas.Store(y);
       }
     }
+  }
+
+  static bool HasRow(int passes, int pass, uint32_t width, uint32_t y) noexcept {
+    return passes == 1 ||
+           (PNG_ROW_IN_INTERLACE_PASS(y, pass) != 0 && PNG_PASS_COLS(width, pass) > 0);
   }
 
   static void Read(png_structp png, png_bytep into, size_t size) noexcept {
