@@ -6,6 +6,7 @@ export { Arena, type ArenaOptions, type ArenaStats } from './containers/arena';
 export { NativeByteBuffer, type Bytes, type Exported } from './buffer/native-byte-buffer';
 export { ByteCursor } from './containers/cursor/byte-cursor';
 export type { Leak } from './buffer/diagnostics';
+export type { LentBuffer } from './buffer/lent-buffer';
 export { BufferList } from './containers/list/buffer-list';
 export { BufferPool, type BufferPoolOptions } from './buffer/pool';
 export type { BufferPoolStats } from './buffer/blocks';

@@ -9,12 +9,14 @@ import { cases as collections } from './collections';
 import { cases as files } from './files';
 import { cases as fixedCosts } from './fixed-costs';
 import { cases as images } from './images';
+import { cases as streams } from './streams';
 import { cases as text } from './text';
 import { cases as threads } from './threads';
 
 const GROUPS = [
   busy,
   busyServer,
+  streams,
   buffers,
   fixedCosts,
   allocators,

@@ -9,6 +9,7 @@
 #include "handles.cpp"
 #include "holds.cpp"
 #include "io.cpp"
+#include "leaks.cpp"
 #include "loop_watch.cpp"
 #include "mailbox.cpp"
 #include "mappings.cpp"

@@ -156,6 +156,25 @@ Napi::Value Copy(Context& context, const Args& args) {
   return {};
 }
 
+Napi::Value Equal(Context& context, const Args& args) {
+  const std::span<std::byte> one = ToSource(context, args[0]);
+  const std::span<std::byte> other = ToSource(context, args[1]);
+  const bool equal = one.size() == other.size() &&
+                     (one.empty() || std::memcmp(one.data(), other.data(), one.size()) == 0);
+  return Napi::Boolean::New(context.env, equal);
+}
+
+Napi::Value SetGroup(Context& context, const Args& args) {
+  Handle& handle = context.handles.Get(args[0]);
+  context.handles.SetGroup(handle, ToSize(args[1]));
+  handle.is_alias = ToBool(args[2]);
+  return {};
+}
+
+Napi::Value HasGroup(Context& context, const Args& args) {
+  return Napi::Boolean::New(context.env, context.handles.HasGroup(ToSize(args[0])));
+}
+
 Napi::Value SetOrigin(Context& context, const Args& args) {
   context.handles.Get(args[0]).origin = args[1].As<Napi::String>().Utf8Value();
   return {};
@@ -205,6 +224,9 @@ void DefineBuffer(Napi::Object exports) {
   Define<IsFrame>(exports, "isFrame");
   Define<IsDetached>(exports, "isDetached");
   Define<Copy>(exports, "copy");
+  Define<Equal>(exports, "equal");
+  Define<SetGroup>(exports, "setGroup");
+  Define<HasGroup>(exports, "hasGroup");
   Define<SetOrigin>(exports, "setOrigin");
   Define<Watch>(exports, "watch");
 }

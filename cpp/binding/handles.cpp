@@ -4,7 +4,6 @@
 
 #include "binding/call.h"
 #include "binding/context.h"
-#include "core/budget.h"
 
 namespace nbb::binding {
 
@@ -46,7 +45,13 @@ void Handles::Unview(Handle& handle, const CurrentView& current) noexcept {
 
 void Handles::Close(Handle& handle) noexcept {
   if (handle.view) context_.views.Abandon(*handle.view);
+  groups_.Leave(handle.group);
   Erase(handle.id);
+}
+
+void Handles::SetGroup(Handle& handle, uint64_t group) {
+  groups_.Join(group);
+  groups_.Leave(std::exchange(handle.group, group));
 }
 
 void Handles::ViewFinalized(uint64_t id, const Views::Key& key) {
@@ -65,16 +70,12 @@ void Handles::Collected(Context& context, uint64_t id) {
 
 void Handles::ReclaimIfUnreachable(Handle& handle) {
   if (!handle.object.IsEmpty() || handle.view) return;
-  const core::Kind kind = handle.stake.ref->kind();
-  const size_t length = handle.extent.length;
-  const std::string origin = std::move(handle.origin);
+  const size_t length = handle.is_alias ? 0 : handle.extent.length;
+  const std::optional<Leak> leak =
+      groups_.Gather(handle.group, {handle.stake.ref->kind(), length, std::move(handle.origin)});
   handle.stake.pressure->SetRoutine(false);
   Close(handle);
-  ++core::counters.leaked_buffers;
-
-  const Napi::Env env = context_.env;
-  Notify(context_.on_leak, {FromSize(env, static_cast<size_t>(kind)), FromSize(env, length),
-                            Napi::String::New(env, origin)});
+  if (leak) Report(context_, *leak);
 }
 
 }  // namespace nbb::binding

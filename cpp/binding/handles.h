@@ -6,10 +6,10 @@
 #include <cstdint>
 #include <optional>
 #include <span>
-#include <string>
 #include <utility>
 
 #include "binding/holds.h"
+#include "binding/leaks.h"
 #include "binding/registry.h"
 #include "binding/stake.h"
 #include "binding/views.h"
@@ -35,7 +35,8 @@ struct Handle : Registered {
   Extent extent;
   std::optional<Views::Key> view;
   double view_since = 0;
-  std::string origin;  // debug mode: where it was made
+  uint64_t group = 0;
+  bool is_alias = false;  // of bytes that another of its group has
 };
 
 // A handle's ArrayBuffer, or undefined when it has made none.
@@ -67,6 +68,11 @@ class Handles : private Registry<Handle> {
   // A view that is still attached is the garbage collector's from here on.
   void Close(Handle& handle) noexcept;
 
+  void SetGroup(Handle& handle, uint64_t group);
+  [[nodiscard]] bool HasGroup(uint64_t group) const noexcept { return groups_.Has(group); }
+  // A group counts as one.
+  [[nodiscard]] size_t count() const noexcept { return groups_.Count(size()); }
+
   void ViewFinalized(uint64_t id, const Views::Key& key);
 
  private:
@@ -74,6 +80,7 @@ class Handles : private Registry<Handle> {
   void ReclaimIfUnreachable(Handle& handle);
 
   Context& context_;
+  HandleGroups groups_;
 };
 
 }  // namespace nbb::binding

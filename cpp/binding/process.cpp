@@ -51,6 +51,9 @@ Napi::Value Stats(Context& context, const Args& /*args*/) {
   set("mappedBytes", counters.mapped_bytes);
   set("allocations", counters.allocations);
   set("leakedBuffers", counters.leaked_buffers);
+  const auto has_entries = [](const MapHandle& map) { return map.entries.size() > 0; };
+  set("openHandles",
+      context.handles.count() + context.rings.size() + context.maps.CountIf(has_entries));
   set("tokens", counters.tokens);
   return result;
 }

@@ -2,6 +2,8 @@
 
 #include <napi.h>
 
+#include <algorithm>
+#include <cstddef>
 #include <cstdint>
 #include <string>
 #include <unordered_map>
@@ -16,6 +18,7 @@ namespace nbb::binding {
 struct Registered {
   uint64_t id = 0;
   Napi::ObjectReference object;  // weak; empty once it is collected
+  std::string origin;            // debug mode: where it was made
 };
 
 // The native halves of one thread's objects of one class. JavaScript knows each by an id that is
@@ -57,6 +60,14 @@ class Registry {
     if (entry == nullptr)
       throw core::Error(core::kClosed, std::string("the ") + noun_ + " is closed");
     return *entry;
+  }
+
+  [[nodiscard]] size_t size() const noexcept { return entries_.size(); }
+
+  template <typename Predicate>
+  [[nodiscard]] size_t CountIf(Predicate matches) const {
+    return static_cast<size_t>(
+        std::ranges::count_if(entries_, [&](const auto& entry) { return matches(entry.second); }));
   }
 
   void Erase(uint64_t id) noexcept { entries_.erase(id); }

@@ -22,7 +22,19 @@ void Woken(Context& context, uint64_t id) {
   Notify(context.on_wake, {});
 }
 
-void RingCollected(Context& context, uint64_t id) { context.rings.Erase(id); }
+void RingCollected(Context& context, uint64_t id) {
+  RingHandle* ring = context.rings.Find(id);
+  if (ring == nullptr) return;
+  const size_t length = ring->port.options().frames * ring->port.options().frame_size;
+  const Leak leak{core::Kind::kPool, length, std::move(ring->origin)};
+  context.rings.Erase(id);
+  Report(context, leak);
+}
+
+Napi::Value SetRingOrigin(Context& context, const Args& args) {
+  context.rings.Get(args[0]).origin = args[1].As<Napi::String>().Utf8Value();
+  return {};
+}
 
 Napi::Value OpenFrame(Context& context, Napi::Value object, Ring::Frame frame) {
   return OpenHandle(context, object, Stake::First(context.env, std::move(frame.storage)),
@@ -141,6 +153,7 @@ Napi::Value JoinRing(Context& context, Napi::Value object, const Ring::Port& por
 
 void DefineRings(Napi::Object exports) {
   Define<OpenRing>(exports, "openRing");
+  Define<SetRingOrigin>(exports, "setRingOrigin");
   Define<CloseRing>(exports, "closeRing");
   Define<PushFrame>(exports, "pushFrame");
   Define<BeginFrame>(exports, "beginFrame");

@@ -44,10 +44,19 @@ Napi::Value Changed(Context& context, MapHandle& map) {
   return FromSize(context.env, map.entries.size());
 }
 
-void MapCollected(Context& context, uint64_t id) { context.maps.Erase(id); }
+void MapCollected(Context& context, uint64_t id) {
+  MapHandle* map = context.maps.Find(id);
+  if (map == nullptr) return;
+  const Leak leak{core::Kind::kArray, map->entries.footprint(), std::move(map->origin)};
+  context.maps.Erase(id);
+  if (leak.length > 0) Report(context, leak);
+}
 
 Napi::Value OpenMap(Context& context, const Args& args) {
-  return FromSize(context.env, context.maps.Open<MapCollected>(args[0], context.env).id);
+  std::string origin = args[1].IsString() ? args[1].As<Napi::String>().Utf8Value() : "";
+  MapHandle& map = context.maps.Open<MapCollected>(args[0], context.env);
+  map.origin = std::move(origin);
+  return FromSize(context.env, map.id);
 }
 
 Napi::Value CloseMap(Context& context, const Args& args) {

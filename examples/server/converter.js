@@ -3,11 +3,13 @@
 // All that the server knows of native-byte-buffer. No view is ever made here, so nothing is held:
 // memory is ready for the next request the moment that it is closed.
 
+/** @import { NativeByteBuffer } from 'native-byte-buffer' */
 /** @import { Limits } from './limits' */
 /** @import { Converter } from './server' */
 
-const { BufferPool, NativeByteBuffer } = require('native-byte-buffer');
+const { BufferPool } = require('native-byte-buffer');
 const { imdecode, imencode } = require('native-byte-buffer/image');
+const { collect } = require('native-byte-buffer/stream');
 
 const { HttpError } = require('./http-error');
 
@@ -21,7 +23,7 @@ function createConverter({ maxPixels, conversions }) {
   const pool = new BufferPool({ blockSize: maxPixels * 4, maxBlocks: conversions });
 
   return {
-    createBody: (capacity) => NativeByteBuffer.alloc(0, { capacity }),
+    collect,
 
     async convert(body, { format, quality }, signal) {
       let image;

@@ -7,6 +7,11 @@ const { HttpError } = require('./http-error');
 
 /** @typedef {{ format: 'jpeg' | 'png', quality: number }} Target */
 
+/**
+ * @template Body
+ * @typedef {(request: IncomingMessage, options: { maxBytes: number, signal: AbortSignal }) => Promise<Body>} Collect
+ */
+
 /** @param {string} message */
 const badParameter = (message) => new HttpError(400, 'ERR_BAD_PARAMETER', message);
 
@@ -19,7 +24,7 @@ const tooLarge = (limit) =>
  *
  * @param {IncomingMessage} request
  * @param {Limits} limits
- * @returns {{ target: Target, length: number }} The length of a chunked body is 0.
+ * @returns {Target}
  */
 function parseHead({ method, url = '', headers }, { maxBodyBytes }) {
   const [path] = url.split('?', 1);
@@ -36,47 +41,31 @@ function parseHead({ method, url = '', headers }, { maxBodyBytes }) {
     throw badParameter('quality must be an integer from 1 to 100');
   }
 
-  const length = Number(headers['content-length'] ?? 0);
-  if (length > maxBodyBytes) throw tooLarge(maxBodyBytes);
-  return { target: { format, quality: Number(quality) }, length };
+  if (Number(headers['content-length']) > maxBodyBytes) throw tooLarge(maxBodyBytes);
+  return { format, quality: Number(quality) };
 }
 
 /**
- * Unlike `for await`, this leaves the request whole when it fails, so that it can be answered.
+ * A failure leaves the connection whole, so that it can be answered.
  *
+ * @template Body
  * @param {IncomingMessage} request
- * @param {{ length: number, append(chunk: Buffer): unknown }} body
+ * @param {Collect<Body>} collect
  * @param {Limits} limits
- * @param {AbortSignal} signal
- * @returns {Promise<void>}
  */
-function readBody(request, body, { maxBodyBytes, uploadMs }, signal) {
-  return new Promise((resolve, reject) => {
-    signal.throwIfAborted();
-    /** @param {unknown} [error] */
-    const finish = (error) => {
-      clearTimeout(timer);
-      signal.removeEventListener('abort', abort);
-      request.off('data', append).off('end', finish);
-      if (error) reject(error);
-      else resolve();
-    };
-    /** @param {Buffer} chunk */
-    const append = (chunk) => {
-      try {
-        if (body.length + chunk.length > maxBodyBytes) throw tooLarge(maxBodyBytes);
-        body.append(chunk);
-      } catch (error) {
-        finish(error);
-      }
-    };
-    const abort = () => finish(signal.reason);
-    const timer = setTimeout(() => {
-      finish(new HttpError(408, 'ERR_TIMEOUT', `the body must arrive within ${uploadMs} ms`));
-    }, uploadMs);
-    signal.addEventListener('abort', abort);
-    request.on('data', append).on('end', finish);
-  });
+async function readBody(request, collect, { maxBodyBytes, uploadMs }) {
+  const deadline = new AbortController();
+  const timer = setTimeout(() => deadline.abort(), uploadMs);
+  try {
+    return await collect(request, { maxBytes: maxBodyBytes, signal: deadline.signal });
+  } catch (error) {
+    const { code } = /** @type {NodeJS.ErrnoException} */ (error);
+    if (code === 'ERR_NBB_LIMIT') throw tooLarge(maxBodyBytes);
+    if (code !== 'ABORT_ERR') throw error;
+    throw new HttpError(408, 'ERR_TIMEOUT', `the body must arrive within ${uploadMs} ms`);
+  } finally {
+    clearTimeout(timer);
+  }
 }
 
 module.exports = { parseHead, readBody };

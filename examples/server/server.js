@@ -5,7 +5,7 @@
 
 /** @import { Socket } from 'node:net' */
 /** @import { Limits } from './limits' */
-/** @import { Target } from './request' */
+/** @import { Collect, Target } from './request' */
 /** @import { File } from './response' */
 
 const { setMaxListeners } = require('node:events');
@@ -16,12 +16,12 @@ const { HttpError } = require('./http-error');
 const { parseHead, readBody } = require('./request');
 const { sendError, sendFile } = require('./response');
 
-/** @typedef {{ length: number, append(chunk: Buffer): unknown, close(): void }} Body */
+/** @typedef {{ close(): void }} Body */
 
 /**
  * @template {Body} B
  * @typedef {object} Converter
- * @property {(capacity: number) => B} createBody
+ * @property {Collect<B>} collect
  * @property {(body: B, target: Target, signal: AbortSignal) => Promise<File>} convert
  * @property {() => void} close
  */
@@ -61,13 +61,12 @@ function createServer(converter, limits) {
   async function handle(request, response, expectsContinue = false) {
     const signal = hangUpSignal(request.socket);
     try {
-      const { target, length } = parseHead(request, limits);
+      const target = parseHead(request, limits);
       await gate.run(signal, async () => {
         if (expectsContinue) response.writeContinue();
-        const body = converter.createBody(length);
+        const body = await readBody(request, converter.collect, limits);
         let file;
         try {
-          await readBody(request, body, limits, signal);
           file = await converter.convert(body, target, signal);
           body.close(); // A slow reader should keep only its answer.
           if (!server.listening) response.setHeader('Connection', 'close');

@@ -10,9 +10,13 @@ export function setDebug(on: boolean): void {
   debug = on;
 }
 
-/** In debug mode, the caller's stack without this package's own frames. */
+/** In debug mode, the caller's stack. */
 export function trace(): string | undefined {
-  if (!debug) return undefined;
+  return debug ? callerStack() : undefined;
+}
+
+/** Without this package's own frames. */
+export function callerStack(): string {
   const { stackTraceLimit } = Error;
   Reflect.set(Error, 'stackTraceLimit', stackTraceLimit + 10);
   const { stack = '' } = new Error();

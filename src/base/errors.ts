@@ -6,8 +6,10 @@ type OwnCode =
   | 'ERR_NBB_CLOSED'
   | 'ERR_NBB_ENCODING'
   | 'ERR_NBB_IMAGE'
+  | 'ERR_NBB_LEAK'
   | 'ERR_NBB_LIMIT'
   | 'ERR_NBB_POOL_EXHAUSTED'
+  | 'ERR_NBB_TRUNCATED'
   | 'ERR_NBB_UNSUPPORTED';
 
 export function withCode<E extends Error>(error: E, code: string): E {

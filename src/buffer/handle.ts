@@ -79,6 +79,11 @@ export class Handle {
     return this.#id === 0 ? 0 : native.capacityOf(this.#id);
   }
 
+  /** 0 once it is closed. For what does not touch the bytes. */
+  get idIfOpen(): number {
+    return this.#id;
+  }
+
   /** Throws ERR_NBB_CLOSED once the handle is closed, and ERR_NBB_TRUNCATED once its file is lost. */
   id(): number {
     if (this.#id !== 0) {
@@ -136,10 +141,10 @@ export class Handle {
     return this.#length === 0 ? Buffer.alloc(0) : native.lend(id, markNow());
   }
 
-  /** The first `length` bytes in an ordinary Buffer. Makes no view. */
-  copy(length: number): Buffer {
+  /** A range that lies within it, in an ordinary Buffer. Makes no view. */
+  copy(length: number, start = 0): Buffer {
     const copy = Buffer.allocUnsafeSlow(length);
-    native.copy(this.id(), 0, copy, 0, length);
+    native.copy(this.id(), start, copy, 0, length);
     this.id();
     return copy;
   }

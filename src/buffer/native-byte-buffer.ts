@@ -19,10 +19,15 @@ import { whenSettled } from '../base/settle';
 import { native } from '../native/binding';
 import { serveWaiters } from '../native/wait-queue';
 import { allocArray, allocCopy, allocVector, filled } from './allocate';
-import { textOrSource } from './bytes-argument';
+import { textOrSource, toSource } from './bytes-argument';
 import { duplicate, keeper, slice, sliceUp } from './co-owners';
+import { placeholderFor, show } from './describe';
 import { findHandle, handleOf, linkHandle } from './find-handle';
 import { Handle } from './handle';
+import type { LentBuffer } from './lent-buffer';
+import { CONTENTS, Contents, notABuffer, refuseIndexing } from './mistaken-use';
+import { noteOpened } from './openings';
+import { toString } from './to-string';
 import { checkToken, type Token } from './token';
 import { checkUntil, whenOver } from './until';
 import { elementSize, type TypedArrayConstructor } from './view';
@@ -34,8 +39,6 @@ export type Bytes = NativeByteBuffer | ArrayBufferView | ArrayBufferLike;
 /** What another addon's `nbb::Export` returns. */
 export type Exported = object;
 
-const SHOWN_BYTES = 32;
-
 type Wrapper = new (handle: Handle) => NativeByteBuffer;
 
 let Mapped: Wrapper | undefined;
@@ -45,8 +48,14 @@ export function wrapMappingsIn(subclass: { prototype: NativeByteBuffer }): void 
   Mapped = subclass as Wrapper;
 }
 
-/** @internal Gives an open handle to the user, which each may be once. */
+/** @internal Gives an open handle to the user to close, which each may be once. */
 export function wrap(handle: Handle): NativeByteBuffer {
+  noteOpened(handle);
+  return wrapKept(handle);
+}
+
+/** @internal The same, for a handle that a container closes. */
+export function wrapKept(handle: Handle): NativeByteBuffer {
   if (handle.kind === 'map' && Mapped !== undefined) return new Mapped(handle);
   return new (NativeByteBuffer as unknown as Wrapper)(handle);
 }
@@ -62,6 +71,13 @@ export function wrap(handle: Handle): NativeByteBuffer {
  * await buffer.borrow((bytes) => file.read(bytes));
  */
 export class NativeByteBuffer implements Disposable {
+  /** @internal */
+  declare readonly [CONTENTS]: Contents;
+
+  static {
+    refuseIndexing(this.prototype, 'NativeByteBuffer', 'toBuffer()');
+  }
+
   protected constructor(key: unknown) {
     if (!(key instanceof Handle)) {
       throw invalidType(
@@ -71,6 +87,7 @@ export class NativeByteBuffer implements Disposable {
       );
     }
     linkHandle(this, key);
+    this[CONTENTS] = new Contents(key);
   }
 
   static #vectorOf(buffer: NativeByteBuffer, method: string): Handle {
@@ -151,7 +168,7 @@ export class NativeByteBuffer implements Disposable {
   }
 
   /** The memory itself. It is the same Buffer until a resize or `close()` detaches it. */
-  bytes(): Buffer {
+  bytes(): LentBuffer {
     return handleOf(this).view('user').bytes;
   }
 
@@ -173,7 +190,7 @@ export class NativeByteBuffer implements Disposable {
    * Gives `use` a view of its own, which stays attached until `use` returns or its promise settles,
    * even if this handle is closed meanwhile. This is the way to pass the memory to asynchronous I/O.
    */
-  borrow<T>(use: (bytes: Buffer) => T): T {
+  borrow<T>(use: (bytes: LentBuffer) => T): T {
     const handle = handleOf(this);
     handle.id();
     checkFunction('use', use);
@@ -205,7 +222,7 @@ export class NativeByteBuffer implements Disposable {
    * res.send(buffer.toBuffer({ until: res }));
    * buffer.close();
    */
-  toBuffer(options?: { until?: Writable | PromiseLike<unknown> }): Buffer {
+  toBuffer(options?: { until?: Writable | PromiseLike<unknown> }): LentBuffer {
     const handle = handleOf(this);
     handle.id();
     const { until } = checkOptions(options, 'until');
@@ -226,11 +243,26 @@ export class NativeByteBuffer implements Disposable {
   }
 
   /** As `toBuffer()`, and closes this handle. */
-  intoBuffer(): Buffer {
+  intoBuffer(): LentBuffer {
     const handle = handleOf(this);
     const bytes = handle.lend();
     handle.close();
     return bytes;
+  }
+
+  /** As Buffer's. It lends no view, and so causes no hold. */
+  toString(encoding?: BufferEncoding, start?: number, end?: number): string {
+    return toString(handleOf(this), encoding, start, end);
+  }
+
+  /** Whether `other` has the same bytes. It lends no view, and so causes no hold. */
+  equals(other: Bytes): boolean {
+    const handle = handleOf(this);
+    const equal = native.equal(toSource(this, 'this')[0], toSource(other, 'other')[0]);
+    // A mapping may have lost its file meanwhile.
+    handle.id();
+    findHandle(other)?.id();
+    return equal;
   }
 
   /** Closes this handle and returns a new owner of its memory, as to leave a `using` block. */
@@ -322,19 +354,26 @@ export class NativeByteBuffer implements Disposable {
     this.close();
   }
 
-  /** @internal Makes no view, so that logging a buffer causes no hold. */
+  /** @internal */
   [inspect.custom](): string {
     const handle = findHandle(this);
-    if (handle === undefined) return 'NativeByteBuffer {}';
-    const { kind, length, closed } = handle;
-    if (closed) return `<NativeByteBuffer ${kind}, closed>`;
-    let hex: string;
-    try {
-      hex = handle.copy(Math.min(length, SHOWN_BYTES)).toString('hex').replace(/../g, ' $&');
-    } catch {
-      return `<NativeByteBuffer ${kind}, truncated>`;
-    }
-    const bytes = length === 0 ? '' : `:${hex}${length > SHOWN_BYTES ? ' ...' : ''}`;
-    return `<NativeByteBuffer ${kind}, ${length} ${length === 1 ? 'byte' : 'bytes'}${bytes}>`;
+    return handle === undefined ? 'NativeByteBuffer {}' : show(handle);
+  }
+
+  /** @internal */
+  toJSON(): string {
+    return placeholderFor(findHandle(this));
+  }
+
+  /** @internal Buffer's `fill` would make a number of it, and fill with zeros. */
+  [Symbol.toPrimitive](hint: string): string {
+    if (hint === 'number') throw notABuffer('NativeByteBuffer', 'toBuffer()');
+    return placeholderFor(findHandle(this));
+  }
+
+  /** @internal `Buffer.from` asks this first, and would take a closed handle for an empty one. */
+  valueOf(): this {
+    if (findHandle(this)?.closed) throw notABuffer('closed NativeByteBuffer', 'toBuffer() first');
+    return this;
   }
 }

@@ -32,13 +32,17 @@ export class Destination {
     this.maxLength = this.#blocks?.blockSize ?? MAX_LENGTH;
   }
 
+  /** Where `maxLength` comes from. */
+  get limitName(): string {
+    return this.#blocks ? "the pool's blockSize" : 'buffer.constants.MAX_LENGTH';
+  }
+
   /** Throws ERR_NBB_LIMIT if `length` bytes cannot fit. */
   check(what: string, length: number): void {
     if (length <= this.maxLength) return;
-    const limit = this.#blocks ? "the pool's blockSize" : 'buffer.constants.MAX_LENGTH';
     throw nbbError(
       'ERR_NBB_LIMIT',
-      `${what} needs at least ${length} bytes, and ${limit} is ${this.maxLength}`,
+      `${what} needs at least ${length} bytes, and ${this.limitName} is ${this.maxLength}`,
     );
   }
 
@@ -46,8 +50,14 @@ export class Destination {
     return this.#blocks?.acquire(length, false) ?? this.#allocate(length);
   }
 
-  async take(length: number): Promise<Handle> {
+  /** Undefined where `take` would wait. */
+  tryTake(length: number): Handle | undefined {
     if (!this.#wait || this.#blocks === undefined) return this.takeNow(length);
-    return this.#blocks.wait(length, false, this.signal);
+    return this.#blocks.tryAcquire(length, false);
+  }
+
+  async take(length: number, signal: AbortSignal | undefined = this.signal): Promise<Handle> {
+    if (!this.#wait || this.#blocks === undefined) return this.takeNow(length);
+    return this.#blocks.wait(length, false, signal);
   }
 }

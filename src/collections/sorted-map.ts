@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { inspect, type InspectOptions } from 'node:util';
 
 import { checkFunction } from '../base/check';
+import { trace } from '../base/debug';
 import '../base/dispose';
 import { closedError, invalidType } from '../base/errors';
 import { textOrSource } from '../buffer/bytes-argument';
@@ -9,6 +10,7 @@ import { findHandle, handleOf } from '../buffer/find-handle';
 import { Handle } from '../buffer/handle';
 import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
 import '../fs/mapped-file';
+import { noteOpened } from '../buffer/openings';
 import { native } from '../native/binding';
 import { serveWaiters } from '../native/wait-queue';
 import { type Bounds, fromBytewise, type Key, type KeyRange, toBounds, toKey } from './keys';
@@ -31,11 +33,20 @@ const readable = (bytes: Buffer): string | Buffer => (isUtf8(bytes) ? bytes.toSt
  * for (const key of map.keys({ prefix: 'user:' })) map.delete(key);
  */
 export class SortedBufferMap implements Disposable, Iterable<Entry> {
-  readonly #id = native.openMap(this);
+  readonly #id = native.openMap(this, trace());
   #size = 0;
   #closed = false;
 
   constructor(entries: Iterable<readonly [Key, Bytes | string]> = []) {
+    const isEmpty = (): boolean => this.#size === 0;
+    noteOpened(
+      {
+        get closed() {
+          return isEmpty();
+        },
+      },
+      'a SortedBufferMap',
+    );
     try {
       if (typeof (entries as Partial<Iterable<unknown>> | null)?.[Symbol.iterator] !== 'function') {
         throw invalidType('entries', 'an iterable of [key, value]', entries);

@@ -13,6 +13,8 @@ import { checkOptions } from '../base/options';
 import { whenSettled } from '../base/settle';
 import { allocArray } from '../buffer/allocate';
 import type { Ending, Handle } from '../buffer/handle';
+import { HandleGroup } from '../buffer/handle-group';
+import type { LentBuffer } from '../buffer/lent-buffer';
 
 export interface ArenaOptions {
   /** The size of the first chunk. 256 KiB by default. */
@@ -59,6 +61,7 @@ export class Arena implements Disposable {
   readonly #resizeInterval: number;
   readonly #zero: boolean;
   readonly #chunks: Handle[] = [];
+  readonly #group = new HandleGroup('an Arena');
   #firstSize: number;
   /** Of the newest chunk and all later ones. */
   #alignment = 64;
@@ -98,7 +101,7 @@ export class Arena implements Disposable {
   }
 
   /** A Buffer that lasts until the next `reset()`. `alignment` is a power of two up to 2 MiB. */
-  allocate(length: number, alignment = 8): Buffer {
+  allocate(length: number, alignment = 8): LentBuffer {
     Arena.#check(this).#checkOpen();
     checkLength('length', length);
     checkAlignment(alignment);
@@ -176,7 +179,7 @@ export class Arena implements Disposable {
 
   #addChunk(size: number, alignment: number): void {
     if (size === 0) return;
-    this.#chunks.push(allocArray(size, this.#zero, alignment));
+    this.#chunks.push(this.#group.add(allocArray(size, this.#zero, alignment)));
     this.#alignment = alignment;
     this.#usedInOlderChunks += this.#offset;
     this.#offset = 0;

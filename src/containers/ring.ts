@@ -18,6 +18,7 @@ import { isThenable } from '../base/settle';
 import { toSource } from '../buffer/bytes-argument';
 import { Handle } from '../buffer/handle';
 import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
+import { noteOpened } from '../buffer/openings';
 import { checkToken, type Token } from '../buffer/token';
 import { native, type NativeRing, showId } from '../native/binding';
 import { WaitQueue } from '../native/wait-queue';
@@ -96,6 +97,9 @@ export class FrameRing implements Disposable, AsyncIterable<NativeByteBuffer> {
 
   constructor(options: FrameRingOptions) {
     this.#ring = open(this, options);
+    const madeAt = trace();
+    if (madeAt !== undefined) native.setRingOrigin(this.#ring.id, madeAt);
+    noteOpened(this, 'a FrameRing');
   }
 
   /** Another handle of the ring that `share()` was called on, on any thread of this process. */
@@ -182,13 +186,14 @@ export class FrameRing implements Disposable, AsyncIterable<NativeByteBuffer> {
     const ring = FrameRing.#check(this);
     const frame = await ring.#next(signalOf(options));
     if (frame === null) throw nbbError('ERR_NBB_CLOSED', 'the ring has ended');
-    return frame;
+    return wrap(frame);
   }
 
   /** Gives what `next()` would, until the ring has ended and all is read. */
   async *[Symbol.asyncIterator](): AsyncGenerator<NativeByteBuffer, void, undefined> {
     const ring = FrameRing.#check(this);
-    for (let frame = await ring.#next(); frame !== null; frame = await ring.#next()) yield frame;
+    for (let frame = await ring.#next(); frame !== null; frame = await ring.#next())
+      yield wrap(frame);
   }
 
   /** Up to `count` of the newest frames, read or not, oldest first. It marks none as read. */
@@ -235,7 +240,7 @@ export class FrameRing implements Disposable, AsyncIterable<NativeByteBuffer> {
   }
 
   /** Null at the end. */
-  #next(signal?: AbortSignal): Promise<NativeByteBuffer | null> {
+  #next(signal?: AbortSignal): Promise<Handle | null> {
     FrameRing.#open(this);
     throwIfAborted(signal);
     const madeAt = trace();
@@ -246,7 +251,7 @@ export class FrameRing implements Disposable, AsyncIterable<NativeByteBuffer> {
       const id = native.readFrame(frame, ring.id);
       if (typeof id !== 'number') return id;
       this.#awaitTurn();
-      return wrap(frame.open(id, undefined, undefined, madeAt));
+      return frame.open(id, undefined, undefined, madeAt);
     }, signal);
   }
 

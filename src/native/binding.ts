@@ -99,6 +99,11 @@ interface Binding {
   isFrame(id: Id): boolean;
   isDetached(arrayBuffer: ArrayBufferLike): boolean;
   copy(from: Source, start: number, into: Source, at: number, length: number): void;
+  equal(one: Source, other: Source): boolean;
+  /** A group of 0 is none. */
+  setGroup(id: Id, group: number, isAlias: boolean): void;
+  /** Whether any handle of the group is open. */
+  hasGroup(group: number): boolean;
   setOrigin(id: Id, madeAt: string): void;
   watch(id: Id, closedAt: string): void;
 
@@ -136,6 +141,7 @@ interface Binding {
 
   // cpp/binding/rings.cpp
   openRing(ring: object, options: NativeRingOptions): NativeRing;
+  setRingOrigin(ring: Id, madeAt: string): void;
   closeRing(ring: Id): void;
   pushFrame(ring: Id, frame: Source): boolean;
   /** After an id, `endFrame` must follow. With no length, that drops the frame. */
@@ -230,7 +236,7 @@ interface Binding {
   };
 
   // cpp/binding/sorted_maps.cpp; a change returns the number of entries
-  openMap(map: object): Id;
+  openMap(map: object, madeAt: string | undefined): Id;
   closeMap(map: Id): void;
   clearMap(map: Id): number;
   mapSet(...args: [...AtKey, value: Source]): number;

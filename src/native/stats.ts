@@ -15,8 +15,10 @@ export interface Stats {
   mappedBytes: number;
   /** How many times storage was allocated, leased or adopted. */
   allocations: number;
-  /** How many buffers were never closed. */
+  /** How many buffers were never closed. A container counts as one. */
   leakedBuffers: number;
+  /** On this thread alone, with those of calls that are under way. A container counts as one. */
+  openHandles: number;
   /** Tokens that were neither received nor revoked. */
   tokens: number;
 }

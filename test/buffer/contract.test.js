@@ -30,6 +30,8 @@ const METHODS = {
   move: (buffer) => buffer.move(),
   subarray: (buffer) => buffer.subarray(),
   clone: (buffer) => buffer.clone(),
+  toString: (buffer) => buffer.toString(),
+  equals: (buffer) => buffer.equals(Buffer.alloc(0)),
   share: (buffer) => buffer.share(),
   intoToken: (buffer) => buffer.intoToken(),
 };
@@ -57,7 +59,9 @@ const SHARED = ['co-owned', 'borrowed', 'pinned', 'in a token'];
 
 test('the grid covers every method', () => {
   const methods = Object.entries(Object.getOwnPropertyDescriptors(NativeByteBuffer.prototype))
-    .filter(([name, { value }]) => value && name !== 'constructor' && name !== 'close')
+    .filter(
+      ([name, { value }]) => value && !['constructor', 'close', 'toJSON', 'valueOf'].includes(name),
+    )
     .map(([name]) => name);
   expect(methods.sort()).toEqual(Object.keys(METHODS).sort());
 });

@@ -37,6 +37,7 @@ const nameOf = (symbol) => symbol.name.replace(/^__@(\w+)@\d+$/, '[Symbol.$1]');
 function fieldsOf(type, seen = new Set()) {
   if (seen.has(type) || isClass(type.symbol) || type.getConstructSignatures().length > 0) return [];
   if (type.isUnion() && type.aliasSymbol?.declarations.some(isTheirs)) return []; // BufferEncoding
+  if (type.symbol?.name === 'LentBuffer') return []; // It has only what Buffer has.
   seen.add(type);
   if (type.isStringLiteral()) return [`'${type.value}'`];
   const isBrand = type.isIntersection() && type.types.includes(checker.getStringType());

@@ -49,9 +49,10 @@ function build(names, cwd) {
   return (names.find((name) => name.startsWith('main.')) ?? names[0]).replace(/ts$/, 'js');
 }
 
-const examples = sections.flatMap((section) =>
-  programsOf(section).map((files) => [section.page, section.title, files]),
-);
+// The recipes for services need clients, and have a test of their own.
+const examples = sections
+  .filter(({ page }) => page !== 'docs/services.md')
+  .flatMap((section) => programsOf(section).map((files) => [section.page, section.title, files]));
 
 test.each(examples)('%s, "%s": the example does what it says', async (_page, _title, files) => {
   const source = Object.values(files).join('\n');

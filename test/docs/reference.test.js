@@ -13,6 +13,8 @@ const PAGES = {
   'collections.md': ['./collections'],
   'files.md': ['./fs'],
   'images.md': ['./image'],
+  'streams.md': ['./stream'],
+  'testing.md': ['./testing'],
   'text.md': ['./text'],
   'threads.md': ['FrameRing'],
 };

@@ -10,6 +10,7 @@ const esbuild = require('esbuild');
 const { filesIn, installed, root } = require('../../scripts/run');
 const { NODES, runtime } = require('../../scripts/runtimes');
 const { OLDEST_SYSTEM, tooNew } = require('../../scripts/symbols');
+const typedPrograms = require('../support/typed-programs');
 const { expectMainJob, folder, newProject, shell, succeed } = require('./user');
 
 const NAME = 'native-byte-buffer.glibc.node';
@@ -83,6 +84,19 @@ describe('the tarball', () => {
       status: 0,
       stdout: expect.stringMatching(/All good|No problems/),
     });
+  });
+
+  test.each([
+    ['5.2', '20.19'],
+    ['5.9', '24'],
+  ])('has types that TypeScript %s compiles, with those of Node %s', (version, node) => {
+    const project = newProject();
+    const packages = [tarball, `typescript@${version}`, `@types/node@${node}`];
+    succeed(['npm', 'install', '--ignore-scripts', '--no-audit', ...packages], project);
+    for (const [name, text] of Object.entries(typedPrograms.files)) {
+      fs.writeFileSync(path.join(project, name), text);
+    }
+    expect(succeed(['npx', '--no', '--', 'tsc', ...typedPrograms.flags], project)).toBe('');
   });
 
   test('compiles nothing when install scripts are on', () => {

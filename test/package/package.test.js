@@ -11,6 +11,7 @@ const { compile } = require('../support/compile');
 const { isolated } = require('../support/isolated');
 const { include, temporary } = require('../support/kit');
 const { node, photo, project } = require('../support/project');
+const typedPrograms = require('../support/typed-programs');
 
 const root = path.join(__dirname, '..', '..');
 const CORE_SOURCE = /'(cpp\/(?:binding|core|platform|text)\/\w+)\.cpp'/g;
@@ -29,7 +30,7 @@ function copyOfPackage(addons) {
   return copy;
 }
 
-test.each(['', '/collections', '/fs', '/image', '/text'])(
+test.each(['', '/collections', '/fs', '/image', '/stream', '/testing', '/text'])(
   'require and import of native-byte-buffer%s agree',
   (subpath) => {
     const cwd = project({
@@ -72,6 +73,12 @@ test('the types hold in CommonJS and in a module, and `using` closes', () => {
   for (const file of ['a.cjs', 'b.mjs']) {
     expect(node([file], { cwd }).stdout).toBe('3 1 function function\n0\n');
   }
+});
+
+test("the bytes compile as a body under the DOM's types, and still as any Buffer", () => {
+  const cwd = project(typedPrograms.files);
+  const tsc = node([require.resolve('typescript/bin/tsc'), ...typedPrograms.flags], { cwd });
+  expect(tsc).toMatchObject({ status: 0, stdout: '' });
 });
 
 test('native-byte-buffer/include gives the headers, with no addon to load', () => {

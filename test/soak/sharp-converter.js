@@ -6,6 +6,8 @@
 /** @import { Limits } from '../../examples/server/limits' */
 /** @import { Converter } from '../../examples/server/server' */
 
+const { finished } = require('node:stream');
+
 const sharp = require('sharp');
 
 const { Gate } = require('../../examples/server/gate');
@@ -16,35 +18,37 @@ const { HttpError } = require('../../examples/server/http-error');
 const INPUT = { ignoreIcc: true, autoOrient: true };
 const JPEG = { chromaSubsampling: '4:2:0', optimiseCoding: false };
 
-class Chunks {
-  /** @type {Buffer[]} */
-  #chunks = [];
-  length = 0;
-
-  /** @param {Buffer} chunk */
-  append(chunk) {
-    this.#chunks.push(chunk);
-    this.length += chunk.length;
-  }
-
-  take() {
-    return Buffer.concat(this.#chunks.splice(0));
-  }
-
-  close() {
-    this.#chunks = [];
-  }
+/** Gathers a body, and fails with the codes of the package's `collect`. */
+function collect(request, { maxBytes, signal }) {
+  return new Promise((resolve, reject) => {
+    const chunks = [];
+    let length = 0;
+    const add = (chunk) => {
+      if ((length += chunk.length) > maxBytes) fail('ERR_NBB_LIMIT');
+      else chunks.push(chunk);
+    };
+    const fail = (code) => {
+      request.off('data', add);
+      chunks.length = 0;
+      reject(Object.assign(new Error(code), { code }));
+    };
+    signal.addEventListener('abort', () => fail('ABORT_ERR'));
+    finished(request.on('data', add), (error) => {
+      if (error) fail(error.code);
+      else resolve({ take: () => Buffer.concat(chunks.splice(0)), close: () => chunks.splice(0) });
+    });
+  });
 }
 
 /**
  * @param {Limits} limits
- * @returns {Converter<Chunks>}
+ * @returns {Converter<{ take(): Buffer, close(): void }>}
  */
 function createConverter({ maxPixels, conversions, places, queueMs }) {
   const gate = new Gate({ places: conversions, maxQueued: places, queueMs });
 
   return {
-    createBody: () => new Chunks(),
+    collect,
 
     async convert(body, { format, quality }, signal) {
       // sharp cannot stop a pipeline, so a hang-up cancels only one that has not begun.

@@ -15,6 +15,7 @@ import { allocVector } from '../../buffer/allocate';
 import { textOrSource, toSource } from '../../buffer/bytes-argument';
 import { duplicate } from '../../buffer/co-owners';
 import { findHandle } from '../../buffer/find-handle';
+import { refuseIndexing } from '../../buffer/mistaken-use';
 import { type Bytes, type NativeByteBuffer, wrap } from '../../buffer/native-byte-buffer';
 import {
   type BigIntName,
@@ -124,6 +125,7 @@ export class ByteCursor implements Disposable {
     };
     defineNumbers(this.prototype, 'read', reader, 0);
     defineNumbers(this.prototype, 'write', writer, 1);
+    refuseIndexing(this.prototype, 'ByteCursor', 'take().intoBuffer()');
   }
 
   /**

@@ -3,6 +3,7 @@ import { nbbError } from '../../base/errors';
 import { allocVector, filled } from '../../buffer/allocate';
 import { duplicate } from '../../buffer/co-owners';
 import type { Handle } from '../../buffer/handle';
+import { HandleGroup } from '../../buffer/handle-group';
 import { native } from '../../native/binding';
 
 const NO_BYTES = Buffer.alloc(0);
@@ -24,6 +25,7 @@ export class CursorState {
   /** The buffer, if it is a mapping, which may lose its file at any time. */
   mapping: Handle | undefined;
   #buffer: Handle | undefined;
+  readonly #group = new HandleGroup('a ByteCursor');
 
   /** 0 before the first write, and once closed. */
   get capacity(): number {
@@ -33,7 +35,7 @@ export class CursorState {
 
   /** Takes `buffer` as its own, or closes it and throws. */
   load(buffer: Handle, length: number): void {
-    this.#buffer = filled(buffer, () => {
+    this.#buffer = filled(this.#group.add(buffer), () => {
       this.#look(buffer);
       if (buffer.kind === 'map') this.mapping = buffer;
     });

@@ -1,12 +1,23 @@
 import type { Readable, Writable } from 'node:stream';
 import { inspect, type InspectOptions } from 'node:util';
 
-import { checkEncoding, checkIndex, checkInteger, checkLength, MAX_LENGTH } from '../../base/check';
+import {
+  checkEncoding,
+  checkIndex,
+  checkInteger,
+  checkLength,
+  checkLimit,
+  checkSignal,
+  MAX_LENGTH,
+} from '../../base/check';
 import '../../base/dispose';
 import { closedError, invalidType, nbbError, outOfRange, pastTheEnd } from '../../base/errors';
+import { requireOptions } from '../../base/options';
 import { BYTES, plainBytes } from '../../buffer/bytes-argument';
 import { findHandle } from '../../buffer/find-handle';
 import { Handle } from '../../buffer/handle';
+import type { LentBuffer } from '../../buffer/lent-buffer';
+import { refuseIndexing } from '../../buffer/mistaken-use';
 import { type Bytes, type NativeByteBuffer, wrap } from '../../buffer/native-byte-buffer';
 import { writeTo } from '../../buffer/write-to';
 import {
@@ -17,8 +28,9 @@ import {
   type NumberName,
   type SizedName,
 } from '../number-formats';
+import { checkDeclared, readAll } from '../source/read-all';
+import { SourceReader } from '../source/source-reader';
 import { type Chunk, Chunks } from './chunks';
-import { readSource } from './read-source';
 import { compare, indexOf } from './search';
 
 type ListNumbers = Record<`read${NumberName}`, (offset: number) => number> &
@@ -115,6 +127,7 @@ export class BufferList implements Disposable, Iterable<NativeByteBuffer> {
     findChunks = (value) =>
       typeof value === 'object' && value !== null && #chunks in value ? value.#chunks : undefined;
     defineNumbers(this.prototype, 'read', reader, 1);
+    refuseIndexing(this.prototype, 'BufferList', 'flatten().intoBuffer() or toReadable()');
   }
 
   /** A list starts empty. */
@@ -125,21 +138,28 @@ export class BufferList implements Disposable, Iterable<NativeByteBuffer> {
   }
 
   /**
-   * Reads `source` to its end. Past `maxBytes` it rejects with `ERR_NBB_LIMIT`. On any failure the
-   * source is destroyed, but an HTTP request keeps its connection for the answer. Handles that
+   * Reads `source` to its end. Past `maxBytes` it rejects with `ERR_NBB_LIMIT`. A failure stops the
+   * source, but the rest of an HTTP request is thrown away, so that it can be answered. Handles that
    * the source gives are taken over.
    */
   static async collect(
     source: Readable | AsyncIterable<Bytes | string>,
     options: { maxBytes: number; signal?: AbortSignal },
   ): Promise<BufferList> {
+    const { maxBytes, signal } = requireOptions(options, 'maxBytes signal');
+    const limit = { bytes: checkLimit('maxBytes', maxBytes, 0), name: 'maxBytes' };
+    const reader = new SourceReader(source, checkSignal(signal));
     const list = new BufferList();
     try {
-      await readSource(source, options, (chunk) => list.append(chunk));
+      checkDeclared(reader, limit);
+      const encoding = (source as Partial<Readable>).readableEncoding ?? 'utf8';
+      await readAll(reader, limit, (chunk) => list.append(chunk), encoding);
       return list;
     } catch (error) {
       list.close();
       throw error;
+    } finally {
+      await reader.close();
     }
   }
 
@@ -173,9 +193,7 @@ export class BufferList implements Disposable, Iterable<NativeByteBuffer> {
   /** Takes out a chunk that iteration gave, and returns it. It is now the caller's to close. */
   remove(chunk: NativeByteBuffer): NativeByteBuffer {
     const chunks = openChunks(this);
-    const found = chunkFor(chunks, 'chunk', chunk);
-    found.shown = undefined;
-    chunks.remove(found);
+    chunks.handOver(chunkFor(chunks, 'chunk', chunk));
     return chunk;
   }
 
@@ -204,7 +222,7 @@ export class BufferList implements Disposable, Iterable<NativeByteBuffer> {
   }
 
   /** A copy of a range. */
-  read(offset: number, length: number): Buffer {
+  read(offset: number, length: number): LentBuffer {
     const chunks = openChunks(this);
     const at = checkRange(chunks, offset, checkLength('length', length));
     const copy = Buffer.allocUnsafe(length);

@@ -1,7 +1,9 @@
 import { allocArray, allocCopy, allocVector, filled } from '../../buffer/allocate';
 import { gather, pieces, slice, sliceUp } from '../../buffer/co-owners';
+import { handleOf } from '../../buffer/find-handle';
 import type { Handle } from '../../buffer/handle';
-import { type NativeByteBuffer, wrap } from '../../buffer/native-byte-buffer';
+import { HandleGroup } from '../../buffer/handle-group';
+import { type NativeByteBuffer, wrapKept } from '../../buffer/native-byte-buffer';
 import { native } from '../../native/binding';
 import { OffsetNode, OffsetTree } from './offset-tree';
 
@@ -62,6 +64,7 @@ export class Chunks {
   readonly tree = new OffsetTree<Chunk>();
   closed = false;
   readonly #byHandle = new WeakMap<object, Chunk>();
+  readonly #group = new HandleGroup('a BufferList');
   #slab: Block | undefined;
   #slabBytes = 0;
   #serial = 0;
@@ -91,6 +94,13 @@ export class Chunks {
     if (chunk.block === this.#slab) this.#slab = undefined;
     if (chunk.block.filled > 0) this.#slabBytes -= chunk.block.handle.length;
     chunk.block.handle.close();
+  }
+
+  /** Removes a chunk, and leaves the handle that was shown for it to the user. */
+  handOver(chunk: Chunk): void {
+    if (chunk.shown !== undefined) this.#group.remove(handleOf(chunk.shown));
+    chunk.shown = undefined;
+    this.remove(chunk);
   }
 
   consume(length: number): void {
@@ -123,7 +133,7 @@ export class Chunks {
   show(chunk: Chunk): NativeByteBuffer {
     if (chunk.shown?.length !== chunk.length) {
       this.#hide(chunk);
-      chunk.shown = wrap(chunk.share());
+      chunk.shown = wrapKept(this.#group.add(chunk.share(), true));
       this.#byHandle.set(chunk.shown, chunk);
     }
     return chunk.shown;
@@ -177,7 +187,7 @@ export class Chunks {
   }
 
   #insertAll(previous: Chunk | undefined, handles: Handle[]): void {
-    for (const piece of handles.reverse()) {
+    for (const piece of this.#group.addAll(handles).reverse()) {
       this.tree.insertAfter(previous, new Chunk(new Block(piece), 0, piece.length, ++this.#serial));
     }
   }
@@ -202,7 +212,8 @@ export class Chunks {
     const wanted = Math.min(Math.max(length, this.#slabBytes / 2, MIN_SLAB), MAX_SLAB);
     const size = 2 ** Math.ceil(Math.log2(wanted));
     // Only a chunk leads to a slab's close, so one that cannot be viewed has to go here.
-    this.#slab = new Block(filled(allocArray(size, false), (handle) => handle.view('private')));
+    const slab = this.#group.add(allocArray(size, false));
+    this.#slab = new Block(filled(slab, (handle) => handle.view('private')));
     this.#slabBytes += size;
     return this.#slab;
   }

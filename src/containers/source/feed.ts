@@ -1,0 +1,21 @@
+/** Where a feed sends what its source gives. */
+export interface Inlet {
+  /** This may come at any time, also after a pause or a release. */
+  chunk(chunk: unknown): void;
+  end(): void;
+  fail(error: unknown): void;
+}
+
+/** One kind of source. It starts paused. */
+export interface Feed {
+  /** The length that the source claims, which may be false. */
+  readonly declared: number | undefined;
+  resume(): void;
+  pause(): void;
+  /** Lets go of the source, and stops it unless it has `ended`. Never rejects. */
+  release(ended: boolean): Promise<void>;
+}
+
+export function toLength(header: unknown): number | undefined {
+  return typeof header === 'string' && /^\d+$/.test(header) ? Number(header) : undefined;
+}

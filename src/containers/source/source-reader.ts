@@ -1,0 +1,160 @@
+import { Readable } from 'node:stream';
+
+import { onAbort } from '../../base/abort';
+import { abortError, closedError, invalidType } from '../../base/errors';
+import { findHandle } from '../../buffer/find-handle';
+import type { Feed, Inlet } from './feed';
+import { bodyFeed, iterableFeed, webFeed } from './pulled-feeds';
+import { readableFeed } from './readable-feed';
+
+const SOURCES = 'a Readable, a web stream, an async iterable, a Request, a Response or a Blob';
+
+function feedOf(source: unknown, inlet: Inlet): Feed {
+  if (source instanceof Readable) return readableFeed(source, inlet);
+  const shape = (source ?? {}) as Partial<ReadableStream & AsyncIterable<unknown> & Request & Blob>;
+  if (typeof shape.getReader === 'function') return webFeed(source as ReadableStream, inlet);
+  if (typeof shape[Symbol.asyncIterator] === 'function') {
+    return iterableFeed(source as AsyncIterable<unknown>, inlet);
+  }
+  // A framework's own request may have these too, but with a body that it has parsed.
+  if (typeof shape.bodyUsed === 'boolean' && typeof shape.headers?.get === 'function') {
+    return bodyFeed(source as Request, inlet, (body) => feedOf(body, inlet));
+  }
+  if (typeof shape.stream === 'function' && typeof shape.size === 'number') {
+    return webFeed(shape.stream(), inlet, shape.size);
+  }
+  throw invalidType('source', SOURCES, source);
+}
+
+/** A handle that a source gives is the reader's. */
+export function dropChunk(chunk: unknown): void {
+  findHandle(chunk)?.close();
+}
+
+interface Pump {
+  take(chunk: unknown): boolean;
+  resolve(more: boolean): void;
+  reject(error: unknown): void;
+}
+
+/**
+ * Reads any source of chunks, no faster than they are taken. From its making on it hears of the
+ * source's failure and of an abort, and then lets go of the source. Its maker must close it.
+ */
+export class SourceReader {
+  readonly #feed: Feed;
+  readonly #stopListening: () => void;
+  /** What came while nobody asked. Node resumes a child's output when that exits. */
+  readonly #early: unknown[] = [];
+  #pump: Pump | undefined;
+  #ended = false;
+  #failure: { error: unknown } | undefined;
+  #interrupt: (() => void) | undefined;
+  #released: Promise<void> | undefined;
+
+  constructor(source: unknown, signal: AbortSignal | undefined) {
+    const inlet: Inlet = {
+      chunk: (chunk) => {
+        this.#receive(chunk);
+      },
+      end: () => {
+        this.#ended = true;
+        this.#takePump()?.resolve(false);
+      },
+      fail: (error) => {
+        this.#fail(error);
+      },
+    };
+    this.#feed = feedOf(source, inlet);
+    const abort = (aborted: AbortSignal): void => {
+      this.#fail(abortError(aborted));
+    };
+    this.#stopListening = onAbort(signal, abort);
+    if (signal?.aborted) abort(signal);
+  }
+
+  /** The length that the source claims, which may be false. */
+  get declared(): number | undefined {
+    return this.#feed.declared;
+  }
+
+  /** Throws if the source has failed, or the signal has aborted. */
+  check(): void {
+    if (this.#failure !== undefined) throw this.#failure.error;
+  }
+
+  /**
+   * Gives chunks to `take` for as long as it returns true, and resolves with false if the source ends
+   * first. One call at a time.
+   */
+  pump(take: (chunk: unknown) => boolean): Promise<boolean> {
+    return new Promise((resolve, reject) => {
+      this.check();
+      this.#pump = { take, resolve, reject };
+      while (this.#early.length > 0) {
+        if (!this.#receive(this.#early.shift())) return;
+      }
+      if (this.#ended) this.#takePump()?.resolve(false);
+      else this.#feed.resume();
+    });
+  }
+
+  /** Runs a wait for something else, whose signal aborts if this reader fails meanwhile. */
+  async meanwhile<T>(wait: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    this.check();
+    const controller = new AbortController();
+    this.#interrupt = () => {
+      controller.abort();
+    };
+    try {
+      return await wait(controller.signal);
+    } catch (error) {
+      this.check();
+      throw error;
+    } finally {
+      this.#interrupt = undefined;
+    }
+  }
+
+  /** Stops a source that has not ended. Never rejects. */
+  async close(): Promise<void> {
+    if (this.#failure === undefined) this.#fail(closedError('source'));
+    await this.#released;
+  }
+
+  /** Returns whether more is wanted. */
+  #receive(chunk: unknown): boolean {
+    if (this.#failure !== undefined) {
+      dropChunk(chunk);
+      return false;
+    }
+    const pump = this.#pump;
+    try {
+      if (pump?.take(chunk)) return true;
+    } catch (error) {
+      this.#feed.pause();
+      this.#fail(error);
+      return false;
+    }
+    if (pump === undefined) this.#early.push(chunk);
+    this.#feed.pause();
+    this.#takePump()?.resolve(true);
+    return false;
+  }
+
+  #takePump(): Pump | undefined {
+    const pump = this.#pump;
+    this.#pump = undefined;
+    return pump;
+  }
+
+  #fail(error: unknown): void {
+    if (this.#failure !== undefined) return;
+    this.#failure = { error };
+    this.#stopListening();
+    this.#early.splice(0).forEach(dropChunk);
+    this.#released = this.#feed.release(this.#ended);
+    this.#interrupt?.();
+    this.#takePump()?.reject(error);
+  }
+}

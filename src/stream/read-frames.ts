@@ -1,0 +1,137 @@
+import { checkLength } from '../base/check';
+import { nbbError } from '../base/errors';
+import { requireOptions } from '../base/options';
+import { allocVector } from '../buffer/allocate';
+import { toSource } from '../buffer/bytes-argument';
+import { findHandle } from '../buffer/find-handle';
+import type { Handle } from '../buffer/handle';
+import { type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
+import { Destination, type Placement } from '../buffer/placement';
+import { CHUNK } from '../containers/source/read-all';
+import { dropChunk, SourceReader } from '../containers/source/source-reader';
+import { native } from '../native/binding';
+import type { ByteSource } from './byte-source';
+
+export interface ReadFramesOptions extends Placement {
+  /** The length of each frame, in bytes. */
+  frameSize: number;
+}
+
+type Frames = AsyncGenerator<NativeByteBuffer, void, undefined>;
+
+/** Cuts a source's chunks into frames. */
+class Cutter {
+  readonly #reader: SourceReader;
+  readonly #destination: Destination;
+  readonly #size: number;
+  /** The newest chunk, while some of it is in no frame. */
+  #chunk: unknown;
+  #start = 0;
+  #end = 0;
+  closed = false;
+
+  constructor(reader: SourceReader, destination: Destination, size: number) {
+    this.#reader = reader;
+    this.#destination = destination;
+    this.#size = size;
+  }
+
+  /** Undefined at the end. */
+  async next(): Promise<Handle | undefined> {
+    const [reader, destination, size] = [this.#reader, this.#destination, this.#size];
+    // The caller may be keeping every block, and finding the end must not need one.
+    if (this.#start === this.#end && !(await reader.pump((chunk) => !this.#keep(chunk)))) {
+      return undefined;
+    }
+    reader.check();
+    const frame =
+      destination.tryTake(size) ?? (await reader.meanwhile((over) => destination.take(size, over)));
+    try {
+      reader.check();
+      let filled = this.#copyTo(frame, 0);
+      const add = (chunk: unknown): boolean =>
+        !this.#keep(chunk) || (filled = this.#copyTo(frame, filled)) < size;
+      if (filled === size || (await reader.pump(add))) return frame;
+      throw nbbError(
+        'ERR_NBB_TRUNCATED',
+        `the source ended after ${filled} bytes of a frame, and frameSize is ${size}`,
+      );
+    } catch (error) {
+      frame.close();
+      throw error;
+    }
+  }
+
+  close(): Promise<void> {
+    this.closed = true;
+    this.#drop();
+    return this.#reader.close();
+  }
+
+  /** Returns whether it has any bytes. */
+  #keep(chunk: unknown): boolean {
+    this.#chunk = chunk;
+    [, this.#end] = toSource(chunk, CHUNK);
+    if (this.#end === 0) this.#drop();
+    return this.#end > 0;
+  }
+
+  #drop(): void {
+    dropChunk(this.#chunk);
+    this.#chunk = undefined;
+    this.#start = this.#end = 0;
+  }
+
+  /** Returns how much of the frame is filled then. */
+  #copyTo(frame: Handle, at: number): number {
+    // The chunk may have waited, and a frame is not zeroed: a short copy would leave others' bytes.
+    const [source, length] = toSource(this.#chunk, CHUNK);
+    if (length < this.#end) throw nbbError('ERR_NBB_CLOSED', `${CHUNK} has shrunk since it came`);
+    const count = Math.min(this.#end - this.#start, this.#size - at);
+    native.copy(source, this.#start, frame.id(), at, count);
+    findHandle(this.#chunk)?.id(); // A mapping may have lost its file meanwhile.
+    if ((this.#start += count) === this.#end) this.#drop();
+    return at + count;
+  }
+}
+
+async function* framesOf(cutter: Cutter): Frames {
+  try {
+    for (let frame = await cutter.next(); frame; frame = await cutter.next()) yield wrap(frame);
+  } catch (error) {
+    if (!cutter.closed) throw error;
+  } finally {
+    await cutter.close();
+  }
+}
+
+/**
+ * Cuts `source` into equal frames, as leases of `pool` or as vectors. Each is yours to close. Unless
+ * `wait` is false it waits for a block, and reads no further meanwhile.
+ *
+ * @example
+ * for await (using frame of readFrames(ffmpeg.stdout, { frameSize, pool })) detect(frame.bytes());
+ */
+export function readFrames(
+  source: ByteSource,
+  options: ReadFramesOptions,
+): AsyncGenerator<NativeByteBuffer, void, undefined> {
+  const checked = requireOptions(options, 'frameSize pool wait signal');
+  const { pool, wait = true, signal } = checked;
+  const size = checkLength('frameSize', checked.frameSize, 1);
+  const destination = new Destination({ pool, wait, signal }, () => allocVector(size, false));
+  destination.check('a frame', size);
+
+  const cutter = new Cutter(new SourceReader(source, signal), destination, size);
+  const frames = framesOf(cutter);
+  // A generator would skip its `finally` before it has started, and put it off while it waits.
+  for (const name of ['return', 'throw'] as const) {
+    const finish = frames[name].bind(frames) as (value: unknown) => Promise<unknown>;
+    const value = (argument: unknown): Promise<unknown> => {
+      const closed = cutter.close();
+      return finish(argument).finally(() => closed);
+    };
+    Object.defineProperty(frames, name, { value, configurable: true, writable: true });
+  }
+  return frames;
+}

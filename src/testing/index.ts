@@ -1,0 +1,1 @@
+export { assertNoLeaks } from './assert-no-leaks';

@@ -1,0 +1,283 @@
+'use strict';
+
+const { getEventListeners, once } = require('node:events');
+const fs = require('node:fs');
+const http = require('node:http');
+const http2 = require('node:http2');
+const net = require('node:net');
+const { PassThrough, Readable } = require('node:stream');
+const { gzipSync } = require('node:zlib');
+
+const { readChunks } = require('native-byte-buffer/fs');
+const stream = require('native-byte-buffer/stream');
+
+const kit = require('../support/kit');
+const { codeOf } = require('../support/members');
+const { sources, watchListeners } = require('../support/sources');
+
+const { BufferList, BufferPool, KiB, MiB, NativeByteBuffer, pattern, stats, until, use } = kit;
+
+const collect = async (source, options) => use(await stream.collect(source, options));
+const onePlace = (blockSize = KiB) => use(new BufferPool({ blockSize, maxBlocks: 1 }));
+
+describe.each(sources)('%s', (_, make) => {
+  describe.each(['vector', 'pool'])('into a %s', (kind) => {
+    let feed, controller, options;
+    beforeEach(() => {
+      [feed, controller] = [make(), new AbortController()];
+      options = {
+        signal: controller.signal,
+        ...(kind === 'pool' ? { pool: onePlace() } : { maxBytes: KiB }),
+      };
+    });
+    const expectLetGo = () => {
+      expect(feed.isLetGo()).toBe(true);
+      expect(getEventListeners(controller.signal, 'abort')).toEqual([]);
+    };
+
+    test.each([[[]], [[0, 0]], [[1]], [[100, 0, 1, 923]]])('joins chunks of %j', async (sizes) => {
+      const whole = pattern(sizes.reduce((sum, size) => sum + size, 0));
+      const collected = collect(feed.source, options);
+      sizes.reduce((at, size) => (feed.give(whole.subarray(at, at + size)), at + size), 0);
+      feed.end();
+      const body = await collected;
+      expect([body.kind, body.equals(whole), stats().openHandles]).toEqual([kind, true, 1]);
+      expectLetGo();
+    });
+
+    const detached = () => {
+      const bytes = new Uint8Array(8);
+      structuredClone(bytes, { transfer: [bytes.buffer] });
+      return bytes;
+    };
+    test.each([
+      ['fails', () => feed.fail(Object.assign(new Error(), { code: 'EIO' })), 'EIO'],
+      ['is aborted', () => controller.abort(), 'ABORT_ERR'],
+      ['passes the limit', () => feed.give(pattern(KiB - 7)), 'ERR_NBB_LIMIT'],
+      ['gives a string', () => feed.give('text'), 'ERR_INVALID_ARG_TYPE'],
+      ['gives an array', () => feed.give([1, 2]), 'ERR_INVALID_ARG_TYPE'],
+      ['gives a detached view', () => feed.give(detached()), 'ERR_NBB_CLOSED'],
+    ])('keeps nothing of one that %s', async (_, act, code) => {
+      const collected = codeOf(() => collect(feed.source, options));
+      feed.give(pattern(8));
+      await kit.turn();
+      expect(stats().liveBytes).toBeGreaterThan(0);
+      act();
+      expect(await collected).toBe(code);
+      expect(stats()).toMatchObject({ liveBytes: 0, openHandles: 0 });
+      expectLetGo();
+    });
+
+    test('is stopped by a signal that has aborted already', async () => {
+      controller.abort();
+      expect(await codeOf(() => collect(feed.source, options))).toBe('ABORT_ERR');
+      expectLetGo();
+    });
+  });
+
+  test('is stopped when the pool is exhausted, unless it may wait', async () => {
+    const pool = onePlace();
+    const [lease, refused, waiting] = [pool.acquire(), make(), make()];
+    expect(await codeOf(() => collect(refused.source, { pool }))).toBe('ERR_NBB_POOL_EXHAUSTED');
+    expect(refused.isLetGo()).toBe(true);
+
+    const collected = collect(waiting.source, { pool, wait: true });
+    waiting.give(pattern(9));
+    waiting.end();
+    await kit.turn();
+    expect(pool.stats().waiting).toBe(1);
+    lease.close();
+    expect((await collected).equals(pattern(9))).toBe(true);
+  });
+
+  test.each([
+    ['an abort', (controller) => controller.abort(), 'ABORT_ERR'],
+    ["the pool's close", (_, pool) => pool.close(), 'ERR_NBB_CLOSED'],
+  ])('leaves the queue for a block on %s', async (_, act, code) => {
+    const [pool, feed, controller] = [onePlace(), make(), new AbortController()];
+    use(pool.acquire());
+    const { signal } = controller;
+    const collected = codeOf(() => collect(feed.source, { pool, wait: true, signal }));
+    act(controller, pool);
+    expect([await collected, pool.stats().waiting, feed.isLetGo()]).toEqual([code, 0, true]);
+  });
+});
+
+test('takes a Blob, a Request, a file stream, and messages with no body', async () => {
+  const [bytes, file] = [pattern(MiB), kit.temporary()];
+  fs.writeFileSync(file, bytes);
+  const request = new Request('http://localhost/', { method: 'POST', body: bytes });
+  for (const source of [new Blob([bytes, '']), request, fs.createReadStream(file)]) {
+    expect((await collect(source, { maxBytes: MiB })).equals(bytes)).toBe(true);
+  }
+  for (const source of [new Response(null), new Request('http://localhost/'), new Blob([])]) {
+    expect((await collect(source, { maxBytes: 0 })).length).toBe(0);
+  }
+  expect(await codeOf(() => collect(request))).toBe('ERR_INVALID_STATE');
+});
+
+test('takes over the handles that a source gives, also those that it does not reach', async () => {
+  const file = kit.temporary();
+  fs.writeFileSync(file, pattern(10 * KiB));
+  const body = await collect(readChunks(file, { pool: onePlace() }));
+  expect(body.equals(pattern(10 * KiB))).toBe(true);
+  body.close();
+
+  const queued = new PassThrough({ objectMode: true });
+  for (let i = 0; i < 5; i++) queued.write(NativeByteBuffer.alloc(8));
+  for (const source of [queued, readChunks(file)]) {
+    expect(await codeOf(() => collect(source, { maxBytes: 9 }))).toBe('ERR_NBB_LIMIT');
+  }
+  expect(stats().openHandles).toBe(0);
+});
+
+test('copies a chunk before its source can use that memory again', async () => {
+  async function* reusing(scratch = Buffer.alloc(2)) {
+    for (const text of ['ab', 'cd', 'ef']) yield scratch.fill(text);
+  }
+  expect((await collect(reusing())).toString()).toBe('abcdef');
+});
+
+test('a million chunks of one byte move the vector only when it doubles', async () => {
+  const [whole, { allocations }] = [pattern(kit.rounds(1e6)), stats()];
+  let at = 0;
+  const source = new Readable({
+    objectMode: true,
+    read: () => source.push(at < whole.length ? whole.subarray(at, ++at) : null),
+  });
+  expect((await collect(source)).equals(whole)).toBe(true);
+  expect(stats().allocations - allocations).toBeLessThan(25);
+});
+
+test('a missing file is its error, and no uncaught one after an abort', async () => {
+  const open = () => fs.createReadStream(kit.temporary());
+  expect(await codeOf(() => collect(open()))).toBe('ENOENT');
+  const source = open();
+  const added = watchListeners(source);
+  expect(await codeOf(() => collect(source, { signal: AbortSignal.abort() }))).toBe('ABORT_ERR');
+  await until(() => source.closed && added() <= 0);
+});
+
+test.each([
+  [[Buffer.alloc(1)], 'ERR_INVALID_ARG_TYPE'],
+  [['text'], 'ERR_INVALID_ARG_TYPE'],
+  [[null], 'ERR_INVALID_ARG_TYPE'],
+  [[new Blob([]), { maxBytes: -1 }], 'ERR_OUT_OF_RANGE'],
+  [[new Blob([]), { maxBytes: '1mb' }], 'ERR_INVALID_ARG_TYPE'],
+  [[new Blob([]), { pool: {} }], 'ERR_INVALID_ARG_TYPE'],
+])('refuses the arguments %p', async (args, code) => {
+  expect(await codeOf(() => collect(...args))).toBe(code);
+});
+
+describe('over HTTP', () => {
+  /** Sends the head of a request, and resolves when that has arrived. */
+  async function arrive(header) {
+    const server = use(http.createServer());
+    const client = net.connect(await kit.listen(server)).on('error', () => {});
+    use({ close: () => client.destroy() });
+    client.write(`POST / HTTP/1.1\r\nHost: a\r\n${header}\r\n\r\n`);
+    const [request, response] = await once(server, 'request');
+    return { client, request, response, server };
+  }
+
+  describe.each([
+    ['collect', stream.collect],
+    ['BufferList.collect', BufferList.collect],
+  ])('%s', (_, read) => {
+    const [body, limit] = [pattern(4 * MiB), { maxBytes: MiB }];
+
+    test.each([
+      ['Content-Length: 4194304', [], [body]],
+      ['Transfer-Encoding: chunked', ['400000\r\n', body], ['\r\n0\r\n\r\n']],
+    ])('refuses a body with %s, and the next request is served', async (header, first, rest) => {
+      const { client, request, response, server } = await arrive(header);
+      const added = watchListeners(request);
+      for (const part of first) client.write(part);
+      expect(await codeOf(() => read(request, limit))).toBe('ERR_NBB_LIMIT');
+      expect(added()).toBe(0);
+      response.writeHead(413).end();
+
+      server.on('request', (_, next) => next.end('served'));
+      for (const part of rest) client.write(part);
+      client.write('GET / HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n');
+      expect((await client.toArray()).join('')).toMatch(/^HTTP\/1.1 413 [^]* 200 OK[^]*served$/);
+    });
+
+    test('rejects when the client hangs up, then or before', async () => {
+      const { client, request } = await arrive('Content-Length: 100');
+      const collected = codeOf(() => read(request, limit));
+      client.write('part', () => client.destroy());
+      expect(await collected).toBe('ECONNRESET');
+      expect(await codeOf(() => read(request, limit))).toBe('ECONNRESET');
+    });
+
+    describe.each(['stream', 'request'])('an HTTP/2 %s', (event) => {
+      test.each([
+        ['is cancelled', ({ controller }) => controller.abort()],
+        ['loses its session', ({ session }) => session.destroy()],
+      ])('that %s is never taken for a whole one', async (_, cut) => {
+        const server = use(http2.createServer());
+        const { host, port } = await kit.listen(server);
+        const [session, controller] = [
+          http2.connect(`http://${host}:${port}`),
+          new AbortController(),
+        ];
+        const { signal } = controller;
+        session
+          .request({ ':method': 'POST' }, { signal })
+          .on('error', () => {})
+          .write('part');
+        const [source] = await once(server, event);
+        const collected = codeOf(() => read(source, limit));
+        await until(() => stats().liveBytes > 0);
+        cut({ controller, session });
+        expect(await collected).toBe('ERR_STREAM_PREMATURE_CLOSE');
+        session.destroy();
+      });
+    });
+  });
+
+  test('a declared length gets no more memory than twice what has come, and none past it', async () => {
+    const { client, request } = await arrive(`Content-Length: ${3 * MiB + 1}`);
+    const collected = collect(request);
+    client.write(pattern(10 * KiB));
+    await until(() => stats().liveBytes > 0);
+    expect(stats().liveBytes).toBeLessThanOrEqual(20 * KiB);
+    client.write(Buffer.alloc(3 * MiB + 1 - 10 * KiB));
+    expect(await collected).toMatchObject({ length: 3 * MiB + 1, capacity: 3 * MiB + 1 });
+  });
+
+  test('a client that hangs up leaves the queue for a block', async () => {
+    const [pool, { client, request }] = [onePlace(), await arrive('Content-Length: 100')];
+    use(pool.acquire());
+    const collected = codeOf(() => collect(request, { pool, wait: true }));
+    client.destroy();
+    expect([await collected, pool.stats().waiting]).toEqual(['ECONNRESET', 0]);
+  });
+
+  test("a response's length counts only where it is that of the bytes", async () => {
+    const zipped = gzipSync('a');
+    const server = http.createServer(({ url }, response) => {
+      if (url === '/gzip') response.setHeader('Content-Encoding', 'gzip');
+      response.setHeader('Content-Length', zipped.length).setHeader('Connection', 'close');
+      response.end(zipped);
+    });
+    const { host, port } = await kit.listen(use(server));
+    const [url, limit] = [`http://${host}:${port}`, { maxBytes: 1 }];
+    expect(await codeOf(async () => collect(await fetch(url), limit))).toBe('ERR_NBB_LIMIT');
+    expect((await collect(await fetch(`${url}/gzip`), limit)).toString()).toBe('a');
+    const [head] = await once(http.request(url, { method: 'HEAD' }).end(), 'response');
+    expect((await collect(head, limit)).length).toBe(0);
+  });
+
+  test("a Request's endless body is cancelled in the end", async () => {
+    let cancelled = false;
+    const body = new ReadableStream({
+      pull: (source) => source.enqueue(new Uint8Array(1)),
+      cancel: () => void (cancelled = true),
+    });
+    const request = new Request('http://localhost/', { method: 'POST', body, duplex: 'half' });
+    expect(await codeOf(() => collect(request, { maxBytes: 8 }))).toBe('ERR_NBB_LIMIT');
+    await until(() => cancelled);
+  });
+});
