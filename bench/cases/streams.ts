@@ -157,13 +157,13 @@ export const cases: CaseGroup = ({ quick }): Case[] => {
     uploadCase('upload-1mib', MiB),
     uploadCase('upload-8mib', 8 * MiB),
     {
-      name: 'frames',
+      name: 'pipe-frames',
       title: 'Busy process, CPU time: a 1080p RGB frame from a pipe',
       contenders: { readFrames: cutting(withReadFrames), [REUSED]: cutting(withOneBuffer) },
       targets: [{ ...cpuRatio('readFrames', REUSED), atMost: 1.2 }],
     },
     {
-      name: 'frames-memory',
+      name: 'pipe-memory',
       title: `One of ${frames.toLocaleString('en')} such frames in a row`,
       processes: 1,
       contenders: { readFrames: growthOver(frames) },

@@ -120,6 +120,22 @@ Napi::Value Close(Context& context, const Args& args) {
   return {};
 }
 
+// These two spare an idle thread the calls that would ask about its requests.
+
+bool IsIdle(const Context& context) {
+  return context.loop.trusted() && context.loop.requests() == 0;
+}
+
+Napi::Value ViewIfIdle(Context& context, const Args& args) {
+  return IsIdle(context) ? View(context, args) : Napi::Value();
+}
+
+Napi::Value CloseIfIdle(Context& context, const Args& args) {
+  const bool is_idle = IsIdle(context);
+  if (is_idle) Close(context, args);
+  return Napi::Boolean::New(context.env, is_idle);
+}
+
 Napi::Value KindOf(Context& context, const Args& args) {
   return FromSize(context.env, static_cast<size_t>(context.handles.Get(args[0]).stake.ref->kind()));
 }
@@ -217,6 +233,8 @@ void DefineBuffer(Napi::Object exports) {
   Define<Lend>(exports, "lend");
   Define<Unview>(exports, "unview");
   Define<Close>(exports, "close");
+  Define<ViewIfIdle>(exports, "viewIfIdle");
+  Define<CloseIfIdle>(exports, "closeIfIdle");
   Define<KindOf>(exports, "kindOf");
   Define<LengthOf>(exports, "lengthOf");
   Define<CapacityOf>(exports, "capacityOf");

@@ -4,8 +4,9 @@ import { nbbError, outOfRange } from '../base/errors';
 import { Io, KINDS, native } from '../native/binding';
 import { serveWaiters } from '../native/wait-queue';
 import { warnOfEarlyClose } from './diagnostics';
-import { markNow } from './holds/requests';
-import { stampNow } from './holds/view-stamp';
+import { hasHttp2, knowsOfHttp2 } from './holds/http2-connections';
+import { markNow, seemsIdle } from './holds/requests';
+import { IDLE, stampNow } from './holds/view-stamp';
 import { startWaiting } from './holds/when-to-end';
 import { type Hold, holdForHttp2, holdForRequests } from './holds/when-to-hold';
 import './minor-collections';
@@ -41,6 +42,21 @@ function holdAfter(view: View | undefined, ending: Ending): Hold | undefined {
   if (view?.stamp === undefined || ending === 'finished') return undefined;
   const http2 = ending === 'sent' ? undefined : holdForHttp2(view.stamp, ending === 'awaited');
   return http2 ?? holdForRequests(view.stamp, view.arrayBuffer);
+}
+
+function stampedView(id: number): View {
+  const bytes = seemsIdle() && !knowsOfHttp2() ? native.viewIfIdle(id, IDLE.since) : undefined;
+  if (bytes !== undefined) return new View(bytes, true, IDLE);
+  const stamp = stampNow();
+  return new View(native.view(id, stamp.since), true, stamp);
+}
+
+function closeNative(id: number, view: View | undefined, ending: Ending): Hold | undefined {
+  const mayBeIdle = view?.stamp === IDLE && seemsIdle() && !hasHttp2();
+  if (mayBeIdle && native.closeIfIdle(id, view.arrayBuffer, Io.None)) return undefined;
+  const hold = holdAfter(view, ending);
+  native.close(id, view?.arrayBuffer, hold?.io ?? Io.None);
+  return hold;
 }
 
 /** `at` is where the view was detached, if that deserves a warning in debug mode. */
@@ -129,8 +145,10 @@ export class Handle {
       return (this.#view = new View(this.lend(), false, undefined));
     }
     this.#checkViewable();
-    const stamp = audience === 'private' ? undefined : stampNow();
-    return (this.#view = new View(native.view(id, stamp?.since ?? Infinity), true, stamp));
+    return (this.#view =
+      audience === 'private'
+        ? new View(native.view(id, Infinity), true, undefined)
+        : stampedView(id));
   }
 
   /** A new view that keeps the storage until it is collected, whatever this handle does. */
@@ -174,8 +192,7 @@ export class Handle {
     if (this.#closedAt !== undefined) native.watch(id, this.#closedAt);
 
     const lent = ending === 'abandon' ? undefined : this.#lent();
-    const hold = holdAfter(lent, ending);
-    native.close(id, lent?.arrayBuffer, hold?.io ?? Io.None);
+    const hold = closeNative(id, lent, ending);
     this.#id = 0;
     this.#length = 0;
     this.#view = undefined;

@@ -92,6 +92,9 @@ interface Binding {
   lend(id: Id, since: number): Buffer;
   unview(id: Id, ...view: CurrentView): void;
   close(id: Id, ...view: CurrentView): void;
+  /** As `view` and `close`, but they do nothing unless no request is in flight. */
+  viewIfIdle(id: Id, since: number): Buffer | undefined;
+  closeIfIdle(id: Id, ...view: CurrentView): boolean;
   kindOf(id: Id): KindIndex;
   lengthOf(id: Id): number;
   capacityOf(id: Id): number;

@@ -63,10 +63,18 @@ export function leaveOutJobs(count: () => number): void {
   countOtherJobs = () => earlier() + count();
 }
 
+let foundNone = false;
+
+/** Whether the last count found no request. That is a guess at the present, and no more. */
+export function seemsIdle(): boolean {
+  return foundNone;
+}
+
 /** Without this package's jobs. Infinity where the runtime does not tell. */
 export function countRequests(): number {
   const count = native.countRequests() ?? Infinity;
-  return count === 0 ? 0 : Math.max(count - countOtherJobs(), 0);
+  foundNone = count === 0;
+  return foundNone ? 0 : Math.max(count - countOtherJobs(), 0);
 }
 
 /** Node's documentation calls it deprecated. */
