@@ -34,6 +34,9 @@ class Cutter {
     this.#reader = reader;
     this.#destination = destination;
     this.#size = size;
+    reader.onRelease = () => {
+      this.#drop();
+    };
   }
 
   /** Undefined at the end. */
@@ -64,7 +67,6 @@ class Cutter {
 
   close(): Promise<void> {
     this.closed = true;
-    this.#drop();
     return this.#reader.close();
   }
 

@@ -219,7 +219,8 @@ describe('bad arguments', () => {
       const members = Object.entries(Object.getOwnPropertyDescriptors(prototype));
       for (const fake of [Object.create(real), new Proxy(real, {}), {}, undefined]) {
         for (const [name, { value, get }] of members) {
-          if (name === 'constructor') continue;
+          // The last two are for conversions, which any object must survive.
+          if (['constructor', 'toJSON', 'valueOf'].includes(name)) continue;
           await expect((async () => (value ?? get).call(fake))()).rejects.toMatchObject(WRONG_TYPE);
         }
         expect(thrown(() => NativeByteBuffer.from(fake))).toMatchObject(WRONG_TYPE);

@@ -27,8 +27,14 @@ test('stats() counts storage once, however many owners it has', async () => {
     mappedBytes: 0,
     tokens: 0,
   };
-  expect(open).toEqual({ ...both, liveBuffers: 2, liveBytes: 1100, pooledBytes: 200 });
-  expect(closed).toEqual({ ...both, liveBuffers: 0, liveBytes: 0, pooledBytes: 0 });
+  expect(open).toEqual({
+    ...both,
+    openHandles: 3,
+    liveBuffers: 2,
+    liveBytes: 1100,
+    pooledBytes: 200,
+  });
+  expect(closed).toEqual({ ...both, openHandles: 0, liveBuffers: 0, liveBytes: 0, pooledBytes: 0 });
 });
 
 describe('the warm cache', () => {

@@ -311,9 +311,13 @@ describe('between threads', () => {
 });
 
 test('a ring that is dropped unclosed gives its frames back', async () => {
-  (() => void new FrameRing({ frameSize: KiB, frames: 2 }))();
-  expect(stats().liveBytes).toBe(2 * KiB);
-  await kit.collectUntil(() => stats().liveBytes === 0);
+  const before = await isolated(async ({ FrameRing, KiB, collectUntil, stats }) => {
+    (() => void new FrameRing({ frameSize: KiB, frames: 2 }))();
+    const { liveBytes } = stats();
+    await collectUntil(() => stats().liveBytes === 0);
+    return liveBytes;
+  });
+  expect(before).toBe(2 * KiB);
 });
 
 test('push() takes a handle, and refuses what does not fit with no loss', () => {

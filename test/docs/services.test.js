@@ -253,6 +253,10 @@ testRecipe('Frames from a child process', async (run) => {
     ...{ status: 1, stdout: pixels(2), stderr: expect.stringContaining('after 345600 bytes') },
     ...NOTHING_OPEN,
   });
+  for (const command of ['false', 'no-such-command']) {
+    const stderr = expect.stringMatching(new RegExp(`^${command} failed: .*\n$`));
+    expect(await run(command).outcome()).toMatchObject({ status: 1, stderr, ...NOTHING_OPEN });
+  }
 });
 
 test('every recipe is tried', () => {

@@ -8,6 +8,7 @@ const path = require('node:path');
 
 const { lockAllMemory, mapFile, reserveSpace } = require('native-byte-buffer/fs');
 
+const { asanOption } = require('../support/asan');
 const { descriptors, fileOf, openFile, sparseFile } = require('../support/files');
 const { isolated } = require('../support/isolated');
 const { KiB, MiB, temporary, thrown, use } = require('../support/kit');
@@ -113,7 +114,7 @@ testHiding('locks and setMode() need no /proc', () => {
   const { stdout } = spawnSync('unshare', ['-rm', process.execPath, '-e', script], {
     cwd: __dirname,
     encoding: 'utf8',
-    env: { ...process.env, FORCE_COLOR: '0' },
+    env: { ...process.env, FORCE_COLOR: '0', ...asanOption('detect_leaks=0') },
   });
   expect([stdout, fs.readFileSync(file, 'utf8')]).toEqual(['false true 2 true\n', 'Xbc']);
 });

@@ -149,6 +149,36 @@ test('a million chunks of one byte move the vector only when it doubles', async 
   expect(stats().allocations - allocations).toBeLessThan(25);
 });
 
+test('goes on when a pipe of its source ends, and stops one of readable-stream', async () => {
+  const [source, other] = [new PassThrough(), new PassThrough()];
+  source.pipe(other);
+  const collected = collect(source);
+  source.write('a');
+  await kit.turn();
+  source.unpipe(other).end('b');
+  expect((await collected).toString()).toBe('ab');
+
+  const foreign = new (require('readable-stream').PassThrough)();
+  const signal = AbortSignal.abort();
+  expect([await codeOf(() => collect(foreign, { signal })), foreign.destroyed]).toEqual([
+    'ABORT_ERR',
+    true,
+  ]);
+});
+
+test('does not wait for a generator whose cleanup stalls, or hear of one that fails', async () => {
+  for (const cleanUp of [() => new Promise(() => {}), () => Promise.reject(new Error())]) {
+    const source = (async function* () {
+      try {
+        yield pattern(9);
+      } finally {
+        await cleanUp();
+      }
+    })();
+    expect(await codeOf(() => collect(source, { maxBytes: 8 }))).toBe('ERR_NBB_LIMIT');
+  }
+});
+
 test('a missing file is its error, and no uncaught one after an abort', async () => {
   const open = () => fs.createReadStream(kit.temporary());
   expect(await codeOf(() => collect(open()))).toBe('ENOENT');
@@ -211,9 +241,29 @@ describe('over HTTP', () => {
       expect(await codeOf(() => read(request, limit))).toBe('ECONNRESET');
     });
 
+    test('refuses a body that was read already, or thrown away', async () => {
+      for (const take of [
+        ({ request }) => request.toArray(),
+        ({ response }) => once(response.end(), 'close'),
+      ]) {
+        const exchange = await arrive('Content-Length: 4');
+        exchange.client.write('body');
+        await take(exchange);
+        expect(await codeOf(() => read(exchange.request, limit))).toBe('ERR_INVALID_STATE');
+      }
+    });
+
     describe.each(['stream', 'request'])('an HTTP/2 %s', (event) => {
       test.each([
         ['is cancelled', ({ controller }) => controller.abort()],
+        [
+          'is cancelled after its answer',
+          ({ controller, source, response, request }) => {
+            if (response.end) response.end();
+            else source.respond({}, { endStream: true });
+            request.on('response', () => controller.abort());
+          },
+        ],
         ['loses its session', ({ session }) => session.destroy()],
       ])('that %s is never taken for a whole one', async (_, cut) => {
         const server = use(http2.createServer());
@@ -223,14 +273,12 @@ describe('over HTTP', () => {
           new AbortController(),
         ];
         const { signal } = controller;
-        session
-          .request({ ':method': 'POST' }, { signal })
-          .on('error', () => {})
-          .write('part');
-        const [source] = await once(server, event);
+        const request = session.request({ ':method': 'POST' }, { signal }).on('error', () => {});
+        request.write('part');
+        const [source, response] = await once(server, event);
         const collected = codeOf(() => read(source, limit));
         await until(() => stats().liveBytes > 0);
-        cut({ controller, session });
+        cut({ controller, session, source, response, request });
         expect(await collected).toBe('ERR_STREAM_PREMATURE_CLOSE');
         session.destroy();
       });
@@ -245,6 +293,29 @@ describe('over HTTP', () => {
     expect(stats().liveBytes).toBeLessThanOrEqual(20 * KiB);
     client.write(Buffer.alloc(3 * MiB + 1 - 10 * KiB));
     expect(await collected).toMatchObject({ length: 3 * MiB + 1, capacity: 3 * MiB + 1 });
+  });
+
+  test('an answer during the wait for a block costs none of the body', async () => {
+    const [pool, { client, request, response }] = [onePlace(), await arrive('Content-Length: 4')];
+    const lease = pool.acquire();
+    const collected = collect(request, { pool, wait: true });
+    client.write('body');
+    await once(response.writeHead(202).end(), 'close');
+    lease.close();
+    expect((await collected).toString()).toBe('body');
+  });
+
+  test('a refused HTTP/2 stream may be reset with an error, and nobody listening', async () => {
+    const server = use(http2.createServer());
+    const { host, port } = await kit.listen(server);
+    const session = http2.connect(`http://${host}:${port}`);
+    const request = session.request({ ':method': 'POST' }).on('error', () => {});
+    request.write('too much');
+    const [source] = await once(server, 'stream');
+    expect(await codeOf(() => collect(source, { maxBytes: 1 }))).toBe('ERR_NBB_LIMIT');
+    request.destroy(new Error());
+    await until(() => source.destroyed && source.listenerCount('error') === 0);
+    session.destroy();
   });
 
   test('a client that hangs up leaves the queue for a block', async () => {

@@ -170,6 +170,14 @@ test('loses nothing of a child that exits while its frames wait', async () => {
   expect(await readAll(frames)).toEqual(['abcd', 'efgh', 'ijkl']);
 });
 
+test("an abort between two frames closes the source's chunk at once", async () => {
+  const [chunk, controller] = [NativeByteBuffer.from('abcdefgh'), new AbortController()];
+  const frames = readFrames(Readable.from([chunk]), { frameSize: 4, signal: controller.signal });
+  (await frames.next()).value.close();
+  controller.abort();
+  expect([chunk.closed, await readAll(frames)]).toEqual([true, ['ABORT_ERR']]);
+});
+
 test('a failure before the first frame is asked for waits there', async () => {
   const source = new PassThrough();
   const frames = readFrames(source, { frameSize: 4 });

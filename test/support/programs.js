@@ -9,7 +9,9 @@ const { spawnSync } = require('node:child_process');
 const testNeeding =
   (what, [program, ...args]) =>
   (name, run) => {
-    if (spawnSync(program, args, { stdio: 'ignore' }).status === 0) return test(name, run);
+    // LeakSanitizer, if it is loaded, would fail the probe: it needs /proc, and no tracer.
+    const env = { ...process.env, LD_PRELOAD: '' };
+    if (spawnSync(program, args, { stdio: 'ignore', env }).status === 0) return test(name, run);
     if (!process.env.CI) return test.skip(`${name} (needs ${what})`, run);
     return test(name, () => {
       throw new Error(`this test needs ${what}, and CI skips none`);

@@ -44,7 +44,9 @@ let firstInRow = 0;
 
 /** A new async id. Every request that began earlier has a lower one, and every later a higher. */
 export function markNow(): number {
-  const mark = new AsyncResource('NativeByteBuffer.mark', MANUAL).emitDestroy().asyncId();
+  const resource = new AsyncResource('NativeByteBuffer.mark', MANUAL);
+  resource.emitDestroy(); // On Bun this returns nothing.
+  const mark = resource.asyncId();
   if (mark !== lastMark + 1) firstInRow = mark;
   return (lastMark = mark);
 }

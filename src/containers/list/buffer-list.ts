@@ -1,4 +1,4 @@
-import type { Readable, Writable } from 'node:stream';
+import { Duplex, type Readable, type Writable } from 'node:stream';
 import { inspect, type InspectOptions } from 'node:util';
 
 import {
@@ -29,6 +29,7 @@ import {
   type SizedName,
 } from '../number-formats';
 import { checkDeclared, readAll } from '../source/read-all';
+import { ignoreErrors } from '../source/readable-feed';
 import { SourceReader } from '../source/source-reader';
 import { type Chunk, Chunks } from './chunks';
 import { compare, indexOf } from './search';
@@ -149,6 +150,8 @@ export class BufferList implements Disposable, Iterable<NativeByteBuffer> {
     const { maxBytes, signal } = requireOptions(options, 'maxBytes signal');
     const limit = { bytes: checkLimit('maxBytes', maxBytes, 0), name: 'maxBytes' };
     const reader = new SourceReader(source, checkSignal(signal));
+    // Programs answer on such a socket with no error listener of their own.
+    if (source instanceof Duplex) void ignoreErrors(source);
     const list = new BufferList();
     try {
       checkDeclared(reader, limit);

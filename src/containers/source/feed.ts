@@ -1,3 +1,5 @@
+import { withCode } from '../../base/errors';
+
 /** Where a feed sends what its source gives. */
 export interface Inlet {
   /** This may come at any time, also after a pause or a release. */
@@ -12,10 +14,14 @@ export interface Feed {
   readonly declared: number | undefined;
   resume(): void;
   pause(): void;
-  /** Lets go of the source, and stops it unless it has `ended`. Never rejects. */
-  release(ended: boolean): Promise<void>;
+  /** Lets go of the source, and stops it unless it has `ended`. That may take for ever, or fail. */
+  release(ended: boolean): unknown;
 }
 
 export function toLength(header: unknown): number | undefined {
   return typeof header === 'string' && /^\d+$/.test(header) ? Number(header) : undefined;
+}
+
+export function readAlready(): TypeError {
+  return withCode(new TypeError('the body of source was read already'), 'ERR_INVALID_STATE');
 }

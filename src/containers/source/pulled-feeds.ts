@@ -1,7 +1,6 @@
 // Sources that give one chunk for each request: async iterables, web streams, and what has one.
 
-import { withCode } from '../../base/errors';
-import { type Feed, type Inlet, toLength } from './feed';
+import { type Feed, type Inlet, readAlready, toLength } from './feed';
 
 interface Puller {
   next(): Promise<{ done?: boolean; value?: unknown }>;
@@ -33,12 +32,9 @@ function pulledFeed(puller: Puller, inlet: Inlet, declared?: number): Feed {
       if (!pulling) void pull();
     },
     pause: () => void (wanted = false),
-    async release(ended) {
-      // A generator hears of its end only after its next chunk, and that may never come.
-      const isStalled = wanted && pulling;
+    release(ended) {
       wanted = false;
-      const stopped = (async () => await puller.stop(ended))().catch(() => undefined);
-      if (!isStalled) await stopped;
+      return puller.stop(ended);
     },
   };
 }
@@ -46,7 +42,7 @@ function pulledFeed(puller: Puller, inlet: Inlet, declared?: number): Feed {
 export function iterableFeed(source: AsyncIterable<unknown>, inlet: Inlet): Feed {
   const iterator = source[Symbol.asyncIterator]();
   return pulledFeed(
-    { next: () => iterator.next(), stop: (ended) => ended || iterator.return?.() },
+    { next: () => iterator.next(), stop: (ended) => (ended ? undefined : iterator.return?.()) },
     inlet,
   );
 }
@@ -97,11 +93,12 @@ export function bodyFeed(
   open: (body: unknown) => Feed,
 ): Feed {
   const { body, bodyUsed, headers } = message;
-  if (bodyUsed) {
-    throw withCode(new TypeError('the body of source was read already'), 'ERR_INVALID_STATE');
-  }
+  if (bodyUsed) throw readAlready();
   if (body === null) {
-    return pulledFeed({ next: () => Promise.resolve({ done: true }), stop: () => null }, inlet);
+    return pulledFeed(
+      { next: () => Promise.resolve({ done: true }), stop: () => undefined },
+      inlet,
+    );
   }
   if (!('getReader' in body)) return open(body);
   const declared = toLength(headers.get('content-length'));

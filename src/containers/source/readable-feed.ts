@@ -1,8 +1,7 @@
 import { finished, type Readable } from 'node:stream';
-import { clearImmediate, setImmediate } from 'node:timers';
 
 import { withCode } from '../../base/errors';
-import { type Feed, type Inlet, toLength } from './feed';
+import { type Feed, type Inlet, readAlready, toLength } from './feed';
 
 /** What HTTP and HTTP/2 messages and streams add to a Readable. */
 interface Message extends Readable {
@@ -11,15 +10,24 @@ interface Message extends Readable {
   statusCode?: unknown;
   headers?: Record<string, unknown>;
   req?: { method?: unknown };
+  /** Node has thrown the body away, since the response ended before anybody read it. */
+  _dumped?: unknown;
   respond?: unknown;
   aborted?: unknown;
   rstCode?: unknown;
+  stream?: { rstCode?: unknown };
 }
 
-/** To destroy one of these would end the connection or the stream that its answer needs. */
-function awaitsAnswer({ httpVersion, method, respond }: Message): boolean {
-  return (httpVersion !== undefined && typeof method === 'string') || typeof respond === 'function';
+/** Also one from the package readable-stream. */
+export function isReadable(value: unknown): value is Readable {
+  const shape = (value ?? {}) as Partial<Readable>;
+  return typeof shape.readableLength === 'number' && typeof shape.pause === 'function';
 }
+
+const isRequest = ({ httpVersion, method }: Message): boolean =>
+  httpVersion !== undefined && typeof method === 'string';
+
+const isServerStream = ({ respond }: Message): boolean => typeof respond === 'function';
 
 function declaredBy(message: Message): number | undefined {
   const hasNoBody = message.statusCode === 304 || message.req?.method === 'HEAD';
@@ -27,63 +35,88 @@ function declaredBy(message: Message): number | undefined {
   return toLength(message.headers?.['content-length']);
 }
 
+/** As by a body parser. What is left of it would pass for an empty body. */
+function wasTaken(request: Message): boolean {
+  const { headers = {}, readableEnded, readableDidRead, _dumped } = request;
+  const hasBody = 'transfer-encoding' in headers || Number(headers['content-length']) > 0;
+  return (readableEnded && readableDidRead) || (_dumped === true && hasBody);
+}
+
 /** An HTTP/2 stream that is reset ends as a whole one does. */
-function wasCutShort(message: Message): boolean {
-  return awaitsAnswer(message) ? message.aborted === true : Boolean(message.rstCode);
+function wasReset(message: Message): boolean {
+  const isOnServer = isRequest(message) || isServerStream(message);
+  return Boolean((message.stream ?? message).rstCode) || (isOnServer && message.aborted === true);
 }
 
-function cutShort(): Error {
-  const error = new Error('the other side reset the stream before its end');
-  return withCode(error, 'ERR_STREAM_PREMATURE_CLOSE');
+function cutShort(message: string): Error {
+  return withCode(new Error(message), 'ERR_STREAM_PREMATURE_CLOSE');
 }
 
-/** Resolves when it has closed, or after a turn. What it says while it closes is of no interest. */
-function destroy(stream: Readable): Promise<void> {
+/** Resolves when it has closed. */
+export function ignoreErrors(stream: Readable): Promise<void> {
   return new Promise((resolve) => {
     const ignore = (): void => undefined;
     const onClose = (): void => {
-      clearImmediate(turn);
       stream.off('error', ignore).off('close', onClose);
       resolve();
     };
-    const turn = setImmediate(() => {
-      if (stream.closed) onClose();
-      resolve();
-    });
-    stream.on('error', ignore).on('close', onClose).destroy();
+    stream.on('error', ignore).on('close', onClose);
+    // Its last events may be past, or still to come in this tick.
+    if (stream.closed) process.nextTick(onClose);
   });
+}
+
+function stop(stream: Readable, inlet: Inlet): Promise<void> | undefined {
+  // The rest of a body is thrown away: its answer needs the stream, and the next request is behind it.
+  if ((isRequest(stream) || isServerStream(stream)) && !stream.destroyed) {
+    if (isServerStream(stream)) void ignoreErrors(stream);
+    stream.resume();
+    return undefined;
+  }
+  const closed = ignoreErrors(stream);
+  stream.destroy();
+  // These may be handles.
+  for (let left = stream.readableObjectMode ? stream.readableLength : 0; left > 0; left--) {
+    inlet.chunk(stream.read());
+  }
+  return closed;
 }
 
 /** It listens for 'data', since `read()` would join the chunks, which is a copy. */
 export function readableFeed(stream: Readable, inlet: Inlet): Feed {
+  if (isRequest(stream) && wasTaken(stream)) throw readAlready();
+  const declared = declaredBy(stream);
+  let wanted = false;
   const onData = (chunk: unknown): void => {
     inlet.chunk(chunk);
   };
-  const declared = declaredBy(stream);
-  stream.pause().on('data', onData);
+  const onRemoval = (event: unknown, listener: unknown): void => {
+    if (listener === onData) inlet.fail(cutShort('the rest of the source was thrown away'));
+    // The end of somebody's pipe pauses the stream.
+    else if (event === 'data' && wanted) stream.resume();
+  };
+  stream.pause().on('data', onData).on('removeListener', onRemoval);
+  // Tells a server that the body has a reader, so that an early answer leaves it.
+  if (isRequest(stream)) stream.read(0);
   const stopWatching = finished(stream, { writable: false }, (error) => {
-    if (error || wasCutShort(stream)) inlet.fail(error ?? cutShort());
+    if (error) inlet.fail(error);
+    else if (wasReset(stream)) inlet.fail(cutShort('the other side reset the stream'));
     else inlet.end();
   });
   return {
     declared,
-    resume: () => void stream.resume(),
-    pause: () => void stream.pause(),
-    async release(ended) {
-      stream.off('data', onData);
+    resume() {
+      wanted = true;
+      stream.resume();
+    },
+    pause() {
+      wanted = false;
+      stream.pause();
+    },
+    release(ended) {
+      stream.off('removeListener', onRemoval).off('data', onData);
       stopWatching();
-      if (ended) return;
-      // The rest of a body is thrown away, since the next request lies behind it.
-      if (awaitsAnswer(stream) && !stream.destroyed) {
-        stream.resume();
-        return;
-      }
-      const closed = destroy(stream);
-      // These may be handles.
-      for (let left = stream.readableObjectMode ? stream.readableLength : 0; left > 0; left--) {
-        inlet.chunk(stream.read());
-      }
-      await closed;
+      return ended ? undefined : stop(stream, inlet);
     },
   };
 }

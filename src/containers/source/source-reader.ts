@@ -1,16 +1,16 @@
-import { Readable } from 'node:stream';
+import { clearImmediate, setImmediate } from 'node:timers';
 
 import { onAbort } from '../../base/abort';
 import { abortError, closedError, invalidType } from '../../base/errors';
 import { findHandle } from '../../buffer/find-handle';
 import type { Feed, Inlet } from './feed';
 import { bodyFeed, iterableFeed, webFeed } from './pulled-feeds';
-import { readableFeed } from './readable-feed';
+import { isReadable, readableFeed } from './readable-feed';
 
 const SOURCES = 'a Readable, a web stream, an async iterable, a Request, a Response or a Blob';
 
 function feedOf(source: unknown, inlet: Inlet): Feed {
-  if (source instanceof Readable) return readableFeed(source, inlet);
+  if (isReadable(source)) return readableFeed(source, inlet);
   const shape = (source ?? {}) as Partial<ReadableStream & AsyncIterable<unknown> & Request & Blob>;
   if (typeof shape.getReader === 'function') return webFeed(source as ReadableStream, inlet);
   if (typeof shape[Symbol.asyncIterator] === 'function') {
@@ -29,6 +29,20 @@ function feedOf(source: unknown, inlet: Inlet): Feed {
 /** A handle that a source gives is the reader's. */
 export function dropChunk(chunk: unknown): void {
   findHandle(chunk)?.close();
+}
+
+/** Gives the source a turn of the loop to stop. One that stalls would hear of it only after its next chunk. */
+function release(feed: Feed, ended: boolean): Promise<void> {
+  return new Promise((resolve) => {
+    const turn = setImmediate(resolve);
+    const done = (): void => {
+      clearImmediate(turn);
+      resolve();
+    };
+    new Promise((stopped) => {
+      stopped(feed.release(ended));
+    }).then(done, done);
+  });
 }
 
 interface Pump {
@@ -51,6 +65,9 @@ export class SourceReader {
   #failure: { error: unknown } | undefined;
   #interrupt: (() => void) | undefined;
   #released: Promise<void> | undefined;
+
+  /** Called when it lets go of the source. */
+  onRelease: (() => void) | undefined;
 
   constructor(source: unknown, signal: AbortSignal | undefined) {
     const inlet: Inlet = {
@@ -153,7 +170,8 @@ export class SourceReader {
     this.#failure = { error };
     this.#stopListening();
     this.#early.splice(0).forEach(dropChunk);
-    this.#released = this.#feed.release(this.#ended);
+    this.#released = release(this.#feed, this.#ended);
+    this.onRelease?.();
     this.#interrupt?.();
     this.#takePump()?.reject(error);
   }

@@ -303,6 +303,16 @@ describe('collect', () => {
     expect(stats().liveBytes).toBe(0);
   });
 
+  test('leaves a Duplex open for the answer, whose failure ends no process', async () => {
+    const { socket, peer } = await kit.stalledSocket();
+    peer.allowHalfOpen = true;
+    socket.end('question');
+    expect((await collect(peer, { maxBytes: KiB })).length).toBe(8);
+    expect(peer.writable).toBe(true);
+    peer.destroy(new Error('nobody listens'));
+    await kit.until(() => peer.closed && peer.listenerCount('error') === 0);
+  });
+
   test('needs a source and a limit', async () => {
     for (const args of [['abc', { maxBytes: 9 }], [Readable.from([])], [Readable.from([]), {}]]) {
       expect(await codeOf(() => collect(...args))).toBe('ERR_INVALID_ARG_TYPE');
