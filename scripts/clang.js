@@ -64,7 +64,11 @@ function checksFor(file) {
 }
 
 async function tidy() {
-  const flags = compilerFlags();
+  // The analyzer then follows calls into small functions only, in a quarter of the time.
+  const depth = process.env.NBB_BRIEF
+    ? ['-Xclang', '-analyzer-config', '-Xclang', 'mode=shallow']
+    : [];
+  const flags = [...compilerFlags(), ...depth];
   const results = await runAll(
     files
       .filter((file) => file.endsWith('.cpp'))

@@ -8,7 +8,8 @@ const fs = require('node:fs');
 const path = require('node:path');
 
 const { compile } = require('./gyp');
-const { fixedLayout, installed, root, run, scratchFolder } = require('./run');
+const { suiteAgain } = require('./repeat');
+const { fixedLayout, root, run, scratchFolder } = require('./run');
 
 // Node is built without RTTI, which the vptr check needs.
 const FLAGS = [
@@ -111,11 +112,7 @@ for (const folder of [cwd, path.join(cwd, 'test', 'addon')]) compile(folder, [])
 delete process.env.CXXFLAGS;
 delete process.env.LDFLAGS;
 
-const jest = sanitizedNode(
-  [installed('jest/bin/jest.js'), ...process.argv.slice(2)],
-  {},
-  'inherit',
-);
+const jest = sanitizedNode(suiteAgain(), {}, 'inherit');
 const found = findings();
 for (const report of found.slice(0, 20)) console.error(`${withSourceLines(report)}\n`);
 console.log(`The sanitizers found ${found.length} faults or leaks of ours.`);

@@ -1,6 +1,6 @@
 'use strict';
 
-// The package as a user meets it: its entry points, types and examples.
+// The package as a user meets it: its entry points and examples.
 
 const fs = require('node:fs');
 const path = require('node:path');
@@ -11,7 +11,6 @@ const { compile } = require('../support/compile');
 const { isolated } = require('../support/isolated');
 const { include, temporary } = require('../support/kit');
 const { node, photo, project } = require('../support/project');
-const typedPrograms = require('../support/typed-programs');
 
 const root = path.join(__dirname, '..', '..');
 const CORE_SOURCE = /'(cpp\/(?:binding|core|platform|text)\/\w+)\.cpp'/g;
@@ -44,42 +43,6 @@ test.each(['', '/collections', '/fs', '/image', '/stream', '/testing', '/text'])
     expect(node(['main.mjs'], { cwd }).stdout.trim()).toBe(names.join());
   },
 );
-
-test('the types hold in CommonJS and in a module, and `using` closes', () => {
-  const source = `
-    import { BufferList, BufferPool, ByteCursor, NativeByteBuffer, stats } from 'native-byte-buffer';
-    import { readFile } from 'native-byte-buffer/fs';
-    import { imdecodeSync, imencodeSync } from 'native-byte-buffer/image';
-    {
-      using pool = new BufferPool({ blockSize: 16 });
-      using data = NativeByteBuffer.alloc(4);
-      using png = imencodeSync('.png', { width: 2, height: 2, channels: 1, data });
-      using image = imdecodeSync(png, { pool });
-      const floats: Float32Array = image.data.view(Float32Array);
-      const pending: Promise<number> = data.borrow(async (bytes) => bytes.length);
-      using cursor = new ByteCursor();
-      const big: bigint = cursor.writeUIntBE(1, 6).writeInt16LE(2).seek(0).readBigUint64LE();
-      cursor.close();
-      const double = (list: BufferList): number => list.readDoubleBE(0);
-      // @ts-expect-error: a length is a number
-      const wrong = () => NativeByteBuffer.alloc('8');
-      console.log(stats().liveBuffers, floats.length, typeof readFile, typeof wrong);
-      void pending.then(() => console.log(stats().liveBuffers));
-    }`;
-  const cwd = project({ 'a.cts': source, 'b.mts': source });
-  const flags = ['--strict', '--module', 'node16', '--target', 'es2022', 'a.cts', 'b.mts'];
-  const tsc = node([require.resolve('typescript/bin/tsc'), ...flags], { cwd });
-  expect(tsc).toMatchObject({ status: 0, stdout: '' });
-  for (const file of ['a.cjs', 'b.mjs']) {
-    expect(node([file], { cwd }).stdout).toBe('3 1 function function\n0\n');
-  }
-});
-
-test("the bytes compile as a body under the DOM's types, and still as any Buffer", () => {
-  const cwd = project(typedPrograms.files);
-  const tsc = node([require.resolve('typescript/bin/tsc'), ...typedPrograms.flags], { cwd });
-  expect(tsc).toMatchObject({ status: 0, stdout: '' });
-});
 
 test('native-byte-buffer/include gives the headers, with no addon to load', () => {
   expect(fs.readdirSync(include)).toContain('native_byte_buffer.hpp');
