@@ -1,7 +1,7 @@
 'use strict';
 
 // Runs the suite on a copy that is built with AddressSanitizer and UndefinedBehaviorSanitizer.
-// Arguments go to jest.
+// Arguments go to jest. NBB_NODE names another Node to run it on.
 
 const { execFileSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
@@ -18,6 +18,7 @@ const FLAGS = [
 ];
 const LEFT_BEHIND = ['.git', 'build', 'node_modules', 'prebuilds'];
 
+const node = fs.realpathSync(process.env.NBB_NODE ?? process.execPath);
 const cwd = scratchFolder(fs.readdirSync(root).filter((name) => !LEFT_BEHIND.includes(name)));
 const reports = scratchFolder();
 fs.chmodSync(reports, 0o777); // Some tests give up being root.
@@ -35,7 +36,10 @@ function sharedObject(name, flags) {
 /** @param {string} name */
 const library = (name) => String(execFileSync('cc', [`-print-file-name=${name}`])).trim();
 
-const runtimes = ['libasan.so', 'libubsan.so', 'libstdc++.so'].map(library);
+// conda-forge's Node brings a newer C++ library than the system may have.
+const nodesOwn = path.join(node, '..', '..', 'lib', 'libstdc++.so.6');
+const cxx = fs.existsSync(nodesOwn) ? nodesOwn : library('libstdc++.so');
+const runtimes = [library('libasan.so'), library('libubsan.so'), cxx];
 const preload = [sharedObject('unstub', []), ...runtimes].join(' ');
 
 // A fault aborts its process. A leak only leaves a report, since Node, sharp and the compilers that
@@ -60,7 +64,9 @@ const env = {
 function ours(stack) {
   const frames = stack.split('\n');
   const first = frames.findIndex((frame) => /(native_byte_buffer\w*|canary)\.node/.test(frame));
-  const inNode = frames.slice(0, first).filter((frame) => frame.includes(`(${process.execPath}+`));
+  const inNode = frames
+    .slice(0, first)
+    .filter((frame) => frame.includes(`(${node}+`) || frame.includes('/libnode.so'));
   return first >= 0 && inNode.length <= 3;
 }
 
@@ -87,7 +93,7 @@ const withSourceLines = (report) =>
  * @param {'ignore' | 'inherit'} stdio
  */
 function sanitizedNode(args, more, stdio) {
-  const [command, ...rest] = [...fixedLayout(), 'env', `LD_PRELOAD=${preload}`, process.execPath];
+  const [command, ...rest] = [...fixedLayout(), 'env', `LD_PRELOAD=${preload}`, node];
   return spawnSync(command, [...rest, ...args], {
     cwd,
     env: { ...process.env, ...env, ...more },
@@ -112,7 +118,7 @@ for (const folder of [cwd, path.join(cwd, 'test', 'addon')]) compile(folder, [])
 delete process.env.CXXFLAGS;
 delete process.env.LDFLAGS;
 
-const jest = sanitizedNode(suiteAgain(), {}, 'inherit');
+const jest = sanitizedNode(suiteAgain(process.argv.slice(2)), {}, 'inherit');
 const found = findings();
 for (const report of found.slice(0, 20)) console.error(`${withSourceLines(report)}\n`);
 console.log(`The sanitizers found ${found.length} faults or leaks of ours.`);

@@ -62,6 +62,9 @@ function addressOf(value) {
 
 /** The distinct values among the bytes, in ascending order. */
 function distinct(bytes) {
+  const isUniform =
+    Buffer.isBuffer(bytes) && bytes.length > 1 && bytes.subarray(1).equals(bytes.subarray(0, -1));
+  if (isUniform) return [bytes[0]];
   const seen = new Uint8Array(256);
   for (let i = 0; i < bytes.length; i++) seen[bytes[i]] = 1;
   return [...seen.keys()].filter((value) => seen[value]);
