@@ -67,15 +67,19 @@ function ours(stack) {
   const inNode = frames
     .slice(0, first)
     .filter((frame) => frame.includes(`(${node}+`) || frame.includes('/libnode.so'));
-  return first >= 0 && inNode.length <= 3;
+  // V8's write barrier is as near, but what that allocates hangs on V8's own tables.
+  return first >= 0 && inNode.length <= (stack.startsWith('Direct') ? 3 : 0);
 }
 
 /** Takes the reports so far, and gives each fault, and each leak of ours. */
 function findings() {
   return fs.readdirSync(reports).flatMap((name) => {
-    const text = fs.readFileSync(path.join(reports, name), 'utf8');
+    // That line is about a thread that ended while the search for leaks began.
+    const text = fs
+      .readFileSync(path.join(reports, name), 'utf8')
+      .replace(/^.* was not suspended\..*\n/gm, '');
     fs.rmSync(path.join(reports, name));
-    if (text.includes('does not work under ptrace')) return []; // One test runs under strace.
+    if (text === '' || text.includes('does not work under ptrace')) return []; // as with strace
     if (!text.includes('LeakSanitizer: detected memory leaks')) return [text];
     return text.split('\n\n').filter((part) => /^(Direct|Indirect) leak/.test(part) && ours(part));
   });
