@@ -27,8 +27,9 @@ void RingCollected(Context& context, uint64_t id) {
   if (ring == nullptr) return;
   const size_t length = ring->port.options().frames * ring->port.options().frame_size;
   const Leak leak{core::Kind::kPool, length, std::move(ring->origin)};
+  const bool made_it = ring->made_it;
   context.rings.Erase(id);
-  Report(context, leak);
+  if (made_it) Report(context, leak);
 }
 
 Napi::Value SetRingOrigin(Context& context, const Args& args) {
@@ -47,7 +48,9 @@ Napi::Value OpenRing(Context& context, const Args& args) {
                                                    .frames = ToSize(options.Get("frames")),
                                                    .overwrite = ToBool(options.Get("overwrite")),
                                                    .zero = ToBool(options.Get("zero"))});
-  return JoinRing(context, args[0], Ring::Port(std::move(ring)));
+  const Napi::Value joined = JoinRing(context, args[0], Ring::Port(std::move(ring)));
+  context.rings.Get(joined.As<Napi::Object>().Get("id")).made_it = true;
+  return joined;
 }
 
 Napi::Value CloseRing(Context& context, const Args& args) {

@@ -23,6 +23,7 @@ struct RingHandle : Registered {
   Pressure pressure;  // so that rings which were dropped without a close() get collected
   Mailbox::KeepAlive alive;
   bool waiting = false;
+  bool made_it = false;  // One that came from a token may be dropped: that is no leak.
 };
 
 }  // namespace nbb::binding

@@ -150,9 +150,10 @@ test('openHandles is of one thread', async () => {
   use(NativeByteBuffer.alloc(1));
   const worker = kit.spawn(({ NativeByteBuffer, stats }, _, parent) => {
     const buffers = [NativeByteBuffer.alloc(1), NativeByteBuffer.alloc(1)];
-    parent.postMessage([stats().openHandles, buffers.length]);
+    parent.postMessage(stats().openHandles);
+    for (const buffer of buffers) buffer.close();
   });
-  expect([await kit.outcomeOf(worker), stats().openHandles]).toEqual([[[2, 2]], 1]);
+  expect([await kit.outcomeOf(worker), stats().openHandles]).toEqual([[2], 1]);
 });
 
 test.each([
@@ -188,4 +189,12 @@ test.each([
   }, name);
   const leaks = Array(5).fill({ ...leak, stack: expect.stringContaining(name) });
   expect(outcome).toMatchObject({ leaks, leakedBuffers: 5, liveBytes: 0 });
+});
+
+test('a ring that came from a token is no leak when it is collected', async () => {
+  const ring = use(new FrameRing({ frameSize: 1, frames: 1 }));
+  const { leakedBuffers } = stats();
+  (() => void FrameRing.receive(ring.share()))();
+  await kit.collectUntil(() => stats().openHandles === 1);
+  expect(stats().leakedBuffers).toBe(leakedBuffers);
 });
