@@ -83,7 +83,7 @@ size_t DecodeBase64(Bytes from, Room into) {
   static constexpr auto kValues = ValuesOf(kUrl ? kBase64Url : kBase64);
   uint8_t* out = into.data();
   const auto put = [&out](uint32_t bits, size_t count) {
-    for (size_t i = 0; i < count; ++i) *out++ = static_cast<uint8_t>(bits >> (16 - 8 * i));
+    for (size_t i = 0; i < count && i < 3; ++i) *out++ = static_cast<uint8_t>(bits >> (16 - 8 * i));
   };
   for (size_t at = 0;;) {
     for (; at + 4 <= from.size(); at += 4) {
