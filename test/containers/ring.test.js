@@ -279,7 +279,11 @@ describe('between threads', () => {
     const consume = async ({ FrameRing }, token, port) => {
       port.postMessage([]);
       const values = [];
-      for await (const frame of FrameRing.receive(token)) values.push(frame.intoBuffer()[0]);
+      for await (const frame of FrameRing.receive(token)) {
+        // Not intoBuffer(): a view that is being collected as its worker ends keeps its storage.
+        values.push(frame.bytes()[0]);
+        frame.close();
+      }
       port.postMessage(values);
     };
     const workers = [1, 2].map(() => spawn(consume, ring.share()));
