@@ -24,3 +24,13 @@ export function loadBenchAddon(): Addon {
   const needs = 'a C++20 compiler, make and Python 3';
   return loadAddon('native_byte_buffer_bench', 'the benchmark addon', needs) as Addon;
 }
+
+/** The version of each library that the image addon was built with. None if it does not load. */
+export function imageLibraries(): Record<string, string> {
+  try {
+    const addon = loadAddon('native_byte_buffer_image', 'the image addon', 'the codecs');
+    return (addon as { libraries: Record<string, string> }).libraries;
+  } catch {
+    return {};
+  }
+}

@@ -27,3 +27,7 @@ export const systemEncoding = (name: string): Need => ({
 
 export const benchAddon = addon('the benchmark addon', loadBenchAddon);
 export const imageAddon = addon('the image addon', nbbImage);
+export const resizing = addon('zimg', () => {
+  const pixel = { width: 1, height: 1, channels: 1, data: new Uint8Array(1) } as const;
+  nbbImage().imresizeSync(pixel, { width: 1 }).close();
+});

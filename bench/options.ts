@@ -6,7 +6,8 @@ import { PEERS } from './peers';
 export const HELP = `Usage: native-byte-buffer bench [options] [filter]
 
 Measures this package on this machine, beside Node's own Buffer and whichever of these
-your project has installed: ${PEERS.join(', ')}.
+your project has installed:
+${PEERS.join(', ')}.
 
   filter         Only the cases with this in their name or title, in upper or lower case
   --quick        Small inputs and few samples: about two minutes, and no target is judged

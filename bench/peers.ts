@@ -10,13 +10,21 @@ import type { Contender, Work } from './case';
 
 interface Peers {
   sharp: typeof import('sharp');
+  '@napi-rs/image': typeof import('@napi-rs/image');
   'smart-buffer': typeof import('smart-buffer');
   bl: typeof Bl;
   'iconv-lite': typeof import('iconv-lite');
   'sorted-btree': typeof import('sorted-btree');
 }
 
-export const PEERS: (keyof Peers)[] = ['sharp', 'smart-buffer', 'bl', 'iconv-lite', 'sorted-btree'];
+export const PEERS: (keyof Peers)[] = [
+  'sharp',
+  '@napi-rs/image',
+  'smart-buffer',
+  'bl',
+  'iconv-lite',
+  'sorted-btree',
+];
 
 /** Under npx this package may be in npm's cache, from where the user's packages cannot be seen. */
 const resolvePeer = (name: string, project: string) =>

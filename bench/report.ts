@@ -26,6 +26,8 @@ export interface Report {
   machine: { node: string; platform: string; cores: number; cpu: string };
   /** The version of each peer of these cases, or null if it is not installed. */
   peers: Record<string, string | null>;
+  /** The version of each library that the image addon uses. */
+  libraries: Record<string, string>;
   cases: CaseReport[];
   notes: string[];
 }

@@ -1,5 +1,6 @@
 import os from 'node:os';
 
+import { imageLibraries } from './addon';
 import type { Case, Contender, Result, Settings } from './case';
 import { peerVersion } from './peers';
 import { Progress } from './progress';
@@ -96,6 +97,7 @@ export async function runCases(cases: Case[], settings: Settings): Promise<Repor
       cpu: os.cpus()[0]?.model ?? 'an unknown processor',
     },
     peers: versionsOfPeers(everyone, settings),
+    libraries: imageLibraries(),
     cases: reports,
     notes: [...notes],
   };

@@ -26,12 +26,16 @@ function formatVerdict({ label, value, met, atLeast, atMost }: Verdict) {
   return `  ${met ? 'met   ' : 'MISSED'} ${label}: ${digits(value)} (${goal})`;
 }
 
-function formatHeading({ version, quick, machine, peers }: Report) {
+const listed = (title: string, versions: unknown[][]) =>
+  versions.length > 0 ? [`${title}: ${versions.map((each) => each.join(' ')).join(', ')}.`] : [];
+
+function formatHeading({ version, quick, machine, peers, libraries }: Report) {
   const { node, platform, cores, cpu } = machine;
   const found = Object.entries(peers).filter(([, installed]) => installed !== null);
   return [
     `native-byte-buffer ${version} on Node ${node}, ${platform}, ${cores} cores of ${cpu}.`,
-    ...(found.length > 0 ? [`Peers: ${found.map((peer) => peer.join(' ')).join(', ')}.`] : []),
+    ...listed('Image libraries', Object.entries(libraries)),
+    ...listed('Peers', found),
     ...(quick ? ['A quick run: the figures are rough, and no target is judged.'] : []),
     "A ratio is a row's time over the first row's, so above 1 the first row is faster.",
   ];

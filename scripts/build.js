@@ -7,27 +7,33 @@ const fs = require('node:fs');
 const path = require('node:path');
 
 const { compile } = require('./gyp');
+const { provideLibraries } = require('./libraries');
 const { installPackages } = require('./packages');
 const { installed, root, run } = require('./run');
 
-installPackages();
-for (const folder of [root, path.join(root, 'test', 'addon')]) {
-  if (!fs.existsSync(path.join(folder, 'build', 'Release'))) {
-    console.error(`Compiling ${path.relative(root, path.join(folder, 'binding.gyp'))}`);
+async function main() {
+  installPackages();
+  await provideLibraries();
+  for (const folder of [root, path.join(root, 'test', 'addon')]) {
+    if (!fs.existsSync(path.join(folder, 'build', 'Release'))) {
+      console.error(`Compiling ${path.relative(root, path.join(folder, 'binding.gyp'))}`);
+    }
+    compile(folder, ['-Dnbb_werror=1']);
   }
-  compile(folder, ['-Dnbb_werror=1']);
-}
-// Starting afresh leaves no output of a source file that is gone.
-fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
-for (const project of ['.', 'bench']) {
-  run(process.execPath, [installed('typescript/bin/tsc'), '--project', project]);
-}
-run(process.execPath, ['scripts/code-tables.js']);
-fs.chmodSync(path.join(root, 'dist', 'bench', 'cli.js'), 0o755);
+  // Starting afresh leaves no output of a source file that is gone.
+  fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
+  for (const project of ['.', 'bench']) {
+    run(process.execPath, [installed('typescript/bin/tsc'), '--project', project]);
+  }
+  run(process.execPath, ['scripts/code-tables.js']);
+  fs.chmodSync(path.join(root, 'dist', 'bench', 'cli.js'), 0o755);
 
-if (!fs.existsSync(path.join(root, 'build', 'Release', 'native_byte_buffer_image.node'))) {
-  console.error(
-    'Built without native-byte-buffer/image, which needs libjpeg-turbo and libpng ' +
-      '(Debian: libjpeg-dev libpng-dev pkg-config).',
-  );
+  if (!fs.existsSync(path.join(root, 'build', 'Release', 'native_byte_buffer_image.node'))) {
+    console.error(
+      'Built without native-byte-buffer/image, which needs libjpeg-turbo and libpng ' +
+        '(Debian: libjpeg-dev libpng-dev pkg-config).',
+    );
+  }
 }
+
+void main();

@@ -7,27 +7,33 @@ const fs = require('node:fs');
 const path = require('node:path');
 
 const { BUILD_FIX, gypEnvironment } = require('./gyp');
+const { LIBRARIES, hasCodecs, searching, staticLibraries } = require('./libraries');
 const { installPackages } = require('./packages');
-const { filesIn, installed, root, run, scratchFolder, succeeds } = require('./run');
+const { compilerFor, filesIn, installed, root, run, scratchFolder } = require('./run');
 const { tooNew } = require('./symbols');
 
 const SOURCES = ['binding.gyp', 'cpp', 'package.json', 'package-lock.json'];
 const prebuilds = path.join(root, 'prebuilds');
 
-/** @typedef {{ arch: string, env: Record<string, string | undefined> }} Target */
+/** @typedef {{ arch: string, libraries?: Map<string, string>, env: Record<string, string | undefined> }} Target */
 
 /**
- * A newer GCC makes binaries that need a newer libstdc++, so 12 is taken where it is installed.
- *
- * @param {string} prefix
+ * @param {Map<string, string>} libraries The static ones. A prebuild links none of the system's but
+ *   the codecs, which are all that its users are asked to have.
+ * @returns {Target[]}
  */
-const compilerFor = (prefix) => [`${prefix}g++-12`, `${prefix}g++`].find((name) => succeeds(name));
-
-/** @returns {Target[]} */
-function targets() {
-  const host = { arch: process.arch, env: { CXX: process.env.CXX ?? compilerFor('') } };
+function targets(libraries) {
+  const host = {
+    arch: process.arch,
+    libraries,
+    env: {
+      CXX: process.env.CXX ?? compilerFor('g++'),
+      GYP_DEFINES: `nbb_libraries="${[...libraries.keys()].join(' ')}"`,
+      ...searching(libraries),
+    },
+  };
   if (process.platform !== 'linux' || process.arch === 'arm64') return [host];
-  const CXX = compilerFor('aarch64-linux-gnu-');
+  const CXX = compilerFor('aarch64-linux-gnu-g++');
   if (CXX === undefined) {
     console.error('No linux-arm64 prebuild: it needs g++-12-aarch64-linux-gnu.');
     return [host];
@@ -40,9 +46,12 @@ function targets() {
 /** @param {Target[]} wanted */
 function fingerprint(wanted) {
   const hash = createHash('sha256').update(JSON.stringify(wanted));
-  hash.update(String(succeeds('pkg-config', ['--exists', 'libjpeg', 'libpng'])));
+  hash.update(String(hasCodecs()));
   const files = SOURCES.flatMap((source) => filesIn(path.join(root, source)));
-  for (const file of [...files, ...filesIn(prebuilds), __filename]) {
+  const linked = wanted.flatMap(({ libraries }) =>
+    [...(libraries?.values() ?? [])].flatMap(filesIn),
+  );
+  for (const file of [...files, ...linked, ...filesIn(prebuilds), __filename]) {
     hash.update(file).update(fs.readFileSync(file));
   }
   return hash.digest('hex');
@@ -54,7 +63,7 @@ function fingerprint(wanted) {
  *
  * @param {Target} target
  */
-function prebuild({ arch, env }) {
+function prebuild({ arch, libraries, env }) {
   const folder = path.join(prebuilds, `${process.platform}-${arch}`);
   console.error(`Compiling ${path.relative(root, folder)}`);
   const cwd = scratchFolder(SOURCES);
@@ -77,23 +86,30 @@ function prebuild({ arch, env }) {
   const needs = new Set(
     process.platform === 'linux' ? filesIn(folder).flatMap((f) => tooNew(f)) : [],
   );
+  for (const [library, home] of libraries ?? []) {
+    fs.copyFileSync(path.join(home, 'LICENSE'), path.join(folder, 'image', `LICENSE-${library}`));
+  }
   if (needs.size > 0) {
     console.error(`It needs ${[...needs].join(', ')}: more than docs/install.md says. Use g++-12.`);
   }
 }
 
-installPackages();
-// npm runs tsc next, which would leave the output of a source file that is gone.
-fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
+async function main() {
+  installPackages();
+  // npm runs tsc next, which would leave the output of a source file that is gone.
+  fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
 
-const wanted = targets();
-const stamp = installed('.cache/prebuilds');
-if (!fs.existsSync(stamp) || fs.readFileSync(stamp, 'utf8') !== fingerprint(wanted)) {
-  // Also those that cannot be made here: a binary of older sources must never be packed.
-  for (const name of fs.readdirSync(prebuilds).filter((name) => name !== 'README.md')) {
-    fs.rmSync(path.join(prebuilds, name), { recursive: true });
+  const wanted = targets(await staticLibraries(hasCodecs() ? Object.keys(LIBRARIES) : []));
+  const stamp = installed('.cache/prebuilds');
+  if (!fs.existsSync(stamp) || fs.readFileSync(stamp, 'utf8') !== fingerprint(wanted)) {
+    // Also those that cannot be made here: a binary of older sources must never be packed.
+    for (const name of fs.readdirSync(prebuilds).filter((name) => name !== 'README.md')) {
+      fs.rmSync(path.join(prebuilds, name), { recursive: true });
+    }
+    wanted.forEach(prebuild);
+    fs.mkdirSync(path.dirname(stamp), { recursive: true });
+    fs.writeFileSync(stamp, fingerprint(wanted));
   }
-  wanted.forEach(prebuild);
-  fs.mkdirSync(path.dirname(stamp), { recursive: true });
-  fs.writeFileSync(stamp, fingerprint(wanted));
 }
+
+void main();

@@ -48,6 +48,13 @@ function succeeds(command, args = ['--version']) {
 }
 
 /**
+ * A newer GCC makes binaries that need a newer libstdc++, so 12 is taken where it is installed.
+ *
+ * @param {string} name Such as g++.
+ */
+const compilerFor = (name) => [`${name}-12`, name].find((each) => succeeds(each));
+
+/**
  * What to put before a sanitized program. Older sanitizers cannot lay out their memory under the wide
  * address randomisation of new kernels.
  */
@@ -81,4 +88,13 @@ function scratchFolder(copies = []) {
   return folder;
 }
 
-module.exports = { filesIn, fixedLayout, installed, root, run, scratchFolder, succeeds };
+module.exports = {
+  compilerFor,
+  filesIn,
+  fixedLayout,
+  installed,
+  root,
+  run,
+  scratchFolder,
+  succeeds,
+};

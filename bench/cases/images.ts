@@ -1,80 +1,94 @@
 import fs from 'node:fs';
-import { dirname, join } from 'node:path';
 
-import type { Case, CaseGroup, Input, Target, Work } from '../case';
-import { imageAddon } from '../needs';
+import type { Case, CaseGroup, Target, Work } from '../case';
+import { resizing } from '../needs';
 import { withPeer } from '../peers';
-import { chart, clouds } from '../pictures';
 import { nbb, nbbImage } from '../subpaths';
 import { rssRatio, sizeRatio, speedup } from '../targets';
+import { type Picture, picturesFor, rgb } from './image-inputs';
 
 const OURS = 'native-byte-buffer';
+const CPU = 'ms of CPU';
 
-interface Size {
-  width: number;
-  height: number;
-}
+const sizeOf = ({ width, height }: Picture) => `${width} x ${height}`;
+const poolOf = (blockSize: number) => new (nbb().BufferPool)({ blockSize });
 
-const rgb = ({ width, height }: Size) => ({ width, height, channels: 3 as const });
-
-/** @param photo With no file, it is generated. */
-const photoJpeg = (photo: Size & { file?: string }): Input => ({
-  file: 'photo.jpg',
-  write(path) {
-    if (photo.file !== undefined) {
-      fs.copyFileSync(photo.file, path);
-      return;
-    }
-    const image = { ...rgb(photo), data: clouds(photo.width, photo.height) };
-    fs.writeFileSync(path, nbbImage().imencodeSync('.jpg', image, { quality: 85 }).intoBuffer());
-  },
-});
-
-/** It comes after photo.jpg. */
-const photoPixels: Input = {
-  file: 'photo.raw',
-  write(path) {
-    const jpeg = fs.readFileSync(join(dirname(path), 'photo.jpg'));
-    fs.writeFileSync(path, nbbImage().imdecodeSync(jpeg, { channels: 3 }).data.intoBuffer());
-  },
-};
-
-const chartPixels = ({ width, height }: Size): Input => ({
-  file: 'chart.raw',
-  write: (path) => {
-    fs.writeFileSync(path, chart(width, height));
-  },
-});
-
-function encoding(encode: () => Promise<{ length: number; close?(): void }>): Work {
-  let length = 0;
+/** Also gives the CPU time of all threads, since either side may use several. */
+function making(make: () => Promise<{ length: number; close?(): void }>): Work {
+  let [length, runs, microseconds] = [0, 0, 0];
   return {
     async run() {
-      const file = await encode();
-      ({ length } = file);
-      file.close?.();
+      const before = process.cpuUsage();
+      const result = await make();
+      ({ length } = result);
+      result.close?.();
+      const { user, system } = process.cpuUsage(before);
+      microseconds += user + system;
+      runs++;
     },
     outputBytes: () => length,
+    figures: () => ({ [CPU]: microseconds / 1000 / runs }),
   };
 }
 
-const pngCase = (name: string, size: Size, inputs: Input[], targets?: Target[]): Case => ({
-  name: `image-png-${name}`,
-  title: `${size.width} x ${size.height} PNG encode of a ${name}, defaults`,
-  need: imageAddon,
-  inputs,
+async function closing<T>(image: { close(): void }, result: Promise<T>): Promise<T> {
+  try {
+    return await result;
+  } finally {
+    image.close();
+  }
+}
+
+const lessCpu: Target = {
+  label: 'times less CPU than sharp',
+  of: ['sharp', OURS],
+  figure: (sharp, ours) => Number(sharp.figures?.[CPU]) / Number(ours.figures?.[CPU]),
+};
+
+const pngEncode = (picture: Picture, targets: Target[]): Case => ({
+  name: `image-png-${picture.name}`,
+  title: `${sizeOf(picture)} PNG encode of a ${picture.name.replace('-', ' ')}, defaults`,
+  need: picture.need,
+  inputs: picture.raw,
   contenders: {
     [OURS]() {
       const { imencode } = nbbImage();
-      const image = { ...rgb(size), data: fs.readFileSync(`${name}.raw`) };
-      return encoding(() => imencode('.png', image));
+      const image = { ...rgb(picture), data: fs.readFileSync(`${picture.name}.raw`) };
+      return making(() => imencode('.png', image));
     },
     sharp: withPeer('sharp', (sharp) => {
-      const [data, raw] = [fs.readFileSync(`${name}.raw`), rgb(size)];
-      return encoding(() => sharp(data, { raw }).png().toBuffer());
+      const [data, raw] = [fs.readFileSync(`${picture.name}.raw`), rgb(picture)];
+      return making(() => sharp(data, { raw }).png().toBuffer());
     }),
   },
   targets,
+});
+
+const pngDecode = (picture: Picture): Case => ({
+  name: `image-png-decode-${picture.name}`,
+  title: `${sizeOf(picture)} PNG decode of a photo`,
+  need: picture.need,
+  inputs: picture.png,
+  contenders: {
+    [OURS]() {
+      const { imdecode } = nbbImage();
+      const png = fs.readFileSync(`${picture.name}.png`);
+      const pool = poolOf(picture.width * picture.height * 3);
+      return making(async () => (await imdecode(png, { pool })).data);
+    },
+    sharp: withPeer('sharp', (sharp) => {
+      const png = fs.readFileSync(`${picture.name}.png`);
+      return making(() => sharp(png).raw().toBuffer());
+    }),
+    '@napi-rs/image': withPeer('@napi-rs/image', ({ Transformer }) => {
+      const png = fs.readFileSync(`${picture.name}.png`);
+      return making(() => new Transformer(png).rawPixels());
+    }),
+  },
+  targets: [
+    { ...speedup(OURS, 'sharp'), atLeast: 1.5 },
+    { ...speedup(OURS, '@napi-rs/image'), atLeast: 1 },
+  ],
 });
 
 // The same settings on both sides: 4:2:0, the standard Huffman tables, the orientation applied and
@@ -82,28 +96,24 @@ const pngCase = (name: string, size: Size, inputs: Input[], targets?: Target[]):
 const SHARP_INPUT = { ignoreIcc: true, autoOrient: true };
 const SHARP_JPEG = { quality: 80, chromaSubsampling: '4:2:0', optimiseCoding: false };
 
-const jpegCase = (photo: Size): Case => ({
+const jpegRecode = (photo: Picture): Case => ({
   name: 'image-jpeg',
-  title: `${photo.width} x ${photo.height} JPEG, decode into a pool and encode at quality 80`,
-  need: imageAddon,
-  inputs: [photoJpeg(photo)],
+  title: `${sizeOf(photo)} JPEG, decode into a pool and encode at quality 80`,
+  need: photo.need,
+  inputs: photo.jpeg,
   contenders: {
     [OURS]() {
-      const { BufferPool } = nbb();
-      const { imdecode, imencode, iminfo } = nbbImage();
+      const { imdecode, imencode } = nbbImage();
       const jpeg = fs.readFileSync('photo.jpg');
-      const { width, height, channels } = iminfo(jpeg);
-      const pool = new BufferPool({ blockSize: width * height * channels });
-      return encoding(async () => {
+      const pool = poolOf(photo.width * photo.height * 3);
+      return making(async () => {
         const image = await imdecode(jpeg, { pool });
-        return imencode('.jpg', image, { quality: 80 }).finally(() => {
-          image.close();
-        });
+        return closing(image, imencode('.jpg', image, { quality: 80 }));
       });
     },
     'sharp, decode then encode': withPeer('sharp', (sharp) => {
       const jpeg = fs.readFileSync('photo.jpg');
-      return encoding(async () => {
+      return making(async () => {
         const pixels = sharp(jpeg, SHARP_INPUT).raw();
         const { data, info } = await pixels.toBuffer({ resolveWithObject: true });
         return sharp(data, { raw: info }).jpeg(SHARP_JPEG).toBuffer();
@@ -111,7 +121,7 @@ const jpegCase = (photo: Size): Case => ({
     }),
     'sharp, one pipeline': withPeer('sharp', (sharp) => {
       const jpeg = fs.readFileSync('photo.jpg');
-      return encoding(() => sharp(jpeg, SHARP_INPUT).jpeg(SHARP_JPEG).toBuffer());
+      return making(() => sharp(jpeg, SHARP_INPUT).jpeg(SHARP_JPEG).toBuffer());
     }),
   },
   // The same job leaves the pixels with the caller in between. One pipeline does not.
@@ -121,16 +131,84 @@ const jpegCase = (photo: Size): Case => ({
   ],
 });
 
-export const cases: CaseGroup = ({ quick, photo: own }): Case[] => {
-  const size = quick ? { width: 900, height: 600 } : { width: 1800, height: 1200 };
-  const photo = own ?? size;
-  const targets = [
-    { ...speedup(OURS, 'sharp'), atLeast: 1 },
+const thumbnail = (photo: Picture, atLeast: number): Case => ({
+  name: `image-thumbnail-${photo.name}`,
+  title: `${sizeOf(photo)} JPEG to a JPEG 400 wide`,
+  need: resizing,
+  inputs: photo.jpeg,
+  contenders: {
+    [OURS]() {
+      const { imdecode, imencode } = nbbImage();
+      const jpeg = fs.readFileSync(`${photo.name}.jpg`);
+      const pool = poolOf(400 * Math.ceil((400 * photo.height) / photo.width) * 3);
+      return making(async () => {
+        const image = await imdecode(jpeg, { resize: { width: 400 }, pool });
+        return closing(image, imencode('.jpg', image, { quality: 80 }));
+      });
+    },
+    sharp: withPeer('sharp', (sharp) => {
+      const jpeg = fs.readFileSync(`${photo.name}.jpg`);
+      return making(() => sharp(jpeg, SHARP_INPUT).resize(400).jpeg(SHARP_JPEG).toBuffer());
+    }),
+  },
+  targets: [{ ...speedup(OURS, 'sharp'), atLeast }],
+});
+
+const SIDE = 224;
+const IMAGENET = { mean: [0.485, 0.456, 0.406], std: [0.229, 0.224, 0.225] };
+
+function toTensor(pixels: Buffer): Uint8Array {
+  const area = SIDE * SIDE;
+  const tensor = new Float32Array(3 * area);
+  for (let c = 0; c < 3; c++) {
+    const [mean, std] = [IMAGENET.mean[c], IMAGENET.std[c]];
+    for (let i = 0; i < area; i++) tensor[c * area + i] = (pixels[3 * i + c] / 255 - mean) / std;
+  }
+  return new Uint8Array(tensor.buffer);
+}
+
+const tensor = (photo: Picture): Case => ({
+  name: `image-tensor-${photo.name}`,
+  title: `${sizeOf(photo)} JPEG to a ${SIDE} x ${SIDE} tensor`,
+  need: resizing,
+  inputs: photo.jpeg,
+  contenders: {
+    [OURS]() {
+      const { imdecode, imtensor } = nbbImage();
+      const jpeg = fs.readFileSync(`${photo.name}.jpg`);
+      const pool = poolOf(SIDE * SIDE * 3 * 4);
+      const resize = { width: SIDE, height: SIDE, fit: 'fill' } as const;
+      return making(async () => {
+        const image = await imdecode(jpeg, { resize, channels: 3, pool });
+        return closing(image, imtensor(image, { ...IMAGENET, pool }));
+      });
+    },
+    'sharp, then a loop': withPeer('sharp', (sharp) => {
+      const jpeg = fs.readFileSync(`${photo.name}.jpg`);
+      return making(async () => {
+        const resized = sharp(jpeg, SHARP_INPUT).resize(SIDE, SIDE, { fit: 'fill' });
+        return toTensor(await resized.raw().toBuffer());
+      });
+    }),
+  },
+  targets: [{ ...speedup(OURS, 'sharp, then a loop'), atLeast: 2 }],
+});
+
+export const cases: CaseGroup = (settings): Case[] => {
+  const { photo, large, chart } = picturesFor(settings);
+  const ofPhoto = [
+    { ...speedup(OURS, 'sharp'), atLeast: 4 },
+    { ...lessCpu, atLeast: 2.5 },
     { ...sizeRatio(OURS, 'sharp'), atMost: 1 },
   ];
+  const ofDrawing = [
+    { ...speedup(OURS, 'sharp'), atLeast: 2 },
+    { ...sizeRatio(OURS, 'sharp'), atMost: 1.05 },
+  ];
   return [
-    jpegCase(photo),
-    pngCase('photo', photo, [photoJpeg(photo), photoPixels], targets),
-    pngCase('chart', size, [chartPixels(size)]),
+    jpegRecode(photo),
+    ...[thumbnail(photo, 1.7), thumbnail(large, 1.25), tensor(photo), tensor(large)],
+    ...[pngEncode(photo, ofPhoto), pngEncode(large, ofPhoto), pngEncode(chart, ofDrawing)],
+    ...[pngDecode(photo), pngDecode(large)],
   ];
 };

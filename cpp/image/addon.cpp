@@ -5,20 +5,58 @@
 #include <native_byte_buffer.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <utility>
 
-#include "canvas.h"
-#include "codec.h"
+#include "decode.h"
+#include "encoder.h"
 #include "job.h"
+#include "libraries.h"
+#include "tensor.h"
 
 namespace nbb::image {
 namespace {
 
+Napi::Value Member(Napi::Value object, const char* name) {
+  return object.As<Napi::Object>().Get(name);
+}
+
 template <typename Number>
 Number Field(Napi::Value object, const char* name) {
-  return static_cast<Number>(object.As<Napi::Object>().Get(name).As<Napi::Number>().Int64Value());
+  return static_cast<Number>(Member(object, name).As<Napi::Number>().DoubleValue());
+}
+
+bool Flag(Napi::Value object, const char* name) { return Member(object, name).As<Napi::Boolean>(); }
+
+template <typename Array>
+Array Numbers(Napi::Value list) {
+  const auto items = list.As<Napi::Array>();
+  Array numbers{};
+  for (uint32_t i = 0; i < std::min<size_t>(items.Length(), numbers.size()); ++i) {
+    numbers[i] = static_cast<Array::value_type>(items.Get(i).As<Napi::Number>().DoubleValue());
+  }
+  return numbers;
+}
+
+Cut CutOf(Napi::Value plan, const char* axis) {
+  const Napi::Value cut = Member(plan, axis);
+  return {Field<double>(cut, "whole"), Field<double>(cut, "start"), Field<uint32_t>(cut, "length")};
+}
+
+Pixels PixelsOf(const Pin& source, Napi::Value layout) {
+  const Pixels pixels{.data = source.data(),
+                      .width = Field<uint32_t>(layout, "width"),
+                      .height = Field<uint32_t>(layout, "height"),
+                      .channels = Field<int>(layout, "channels"),
+                      .stride = Field<size_t>(layout, "stride")};
+  if (source.size() < pixels.row_size() ||
+      (source.size() - pixels.row_size()) / pixels.stride < pixels.height - 1) {
+    throw Failure(kBadImage, "cannot use the image: its data changed during the call");
+  }
+  return pixels;
 }
 
 struct Inspect {
@@ -41,43 +79,44 @@ struct Inspect {
   Header header{};
 };
 
-struct Decode {
-  void Run(const Cancelled& cancelled) const {
-    const std::unique_ptr<Decoder> decoder = OpenDecoder(source.span(), UINT64_MAX, cancelled);
-    const Header found = decoder->header();
-    if (found.width != planned.width || found.height != planned.height ||
-        size_t{found.width} * found.height * planned.channels != target.size()) {
-      throw Failure(kBadImage, "cannot decode the image: its bytes changed during the call");
-    }
-    Canvas canvas(target.span(), planned, planned.channels);
-    decoder->Decode(canvas);
+struct DecodeTask {
+  void Run(const Cancelled& cancelled) {
+    profile = Decode(source.span(), plan, scratch.span(), target.span(), cancelled);
   }
 
+  [[nodiscard]] napi_value Finish(Napi::Env env) const {
+    napi_value copy = nullptr;
+    if (profile.empty()) return env.Undefined();
+    napi_create_buffer_copy(env, profile.size(), profile.data(), nullptr, &copy);
+    return copy;
+  }
+
+  Pin source;
+  Pin scratch;
+  Pin target;
+  DecodePlan plan;
+  Output profile{};
+};
+
+// Makes the target from the pixels, and has no other result.
+template <typename Fill>
+struct FillTask {
+  void Run(const Cancelled& cancelled) const { fill(target.data(), cancelled); }
   static napi_value Finish(Napi::Env env) { return env.Undefined(); }
 
   Pin source;
   Pin target;
-  Header planned;
+  Fill fill;
 };
 
-struct EncodeAsPng {
-  void Run(const Cancelled& cancelled) { output = EncodePng(pixels, compression, cancelled); }
-  napi_value Finish(Napi::Env env) { return Export(env, std::move(output)); }
-
-  Pin source;
-  Pixels pixels;
-  int compression;
-  Output output{};
-};
-
-struct EncodeAsJpeg {
+struct EncodeTask {
   void Run(const Cancelled& cancelled) {
     if (auto file = encoder->Work(cancelled)) output = std::move(*file);
   }
   napi_value Finish(Napi::Env env) { return Export(env, std::move(output)); }
 
   Pin source;
-  std::unique_ptr<JpegEncoder> encoder;
+  std::unique_ptr<Encoder> encoder;
   Output output{};
 };
 
@@ -90,38 +129,75 @@ Napi::Value InspectImage(const Napi::CallbackInfo& args) {
 }
 
 Napi::Value DecodeImage(const Napi::CallbackInfo& args) {
-  const Header planned{.width = Field<uint32_t>(args[2], "width"),
-                       .height = Field<uint32_t>(args[2], "height"),
-                       .channels = Field<int>(args[2], "channels"),
-                       .orientation = Field<int>(args[2], "orientation")};
+  const Napi::Value given = args[3];
+  const DecodePlan plan{.header = {.width = Field<uint32_t>(given, "width"),
+                                   .height = Field<uint32_t>(given, "height"),
+                                   .channels = Field<int>(given, "channels"),
+                                   .orientation = Field<int>(given, "orientation")},
+                        .to_srgb = Flag(given, "toSrgb"),
+                        .shrink = Field<uint32_t>(given, "shrink"),
+                        .across = CutOf(given, "across"),
+                        .down = CutOf(given, "down")};
   Pin source = Pin::From(args.Env(), args[0]);
-  Pin target = source ? Pin::From(args.Env(), args[1]) : Pin();
+  Pin target = source ? Pin::From(args.Env(), args[2]) : Pin();
   if (!target) return {};
-  return Dispatch(Decode{std::move(source), std::move(target), planned}, args[3]);
+  Pin scratch;
+  if (!args[1].IsUndefined()) {
+    scratch = Pin::From(args.Env(), args[1]);
+    if (!scratch) return {};
+  }
+  return Dispatch(DecodeTask{std::move(source), std::move(scratch), std::move(target), plan},
+                  args[4]);
+}
+
+// For a function of (source, layout, target, plan, done).
+template <typename Fill>
+Napi::Value FillTarget(const Napi::CallbackInfo& args, Fill fill) {
+  Pin source = Pin::From(args.Env(), args[0]);
+  Pin target = source ? Pin::From(args.Env(), args[2]) : Pin();
+  if (!target) return {};
+  auto bound = [fill, pixels = PixelsOf(source, args[1])](uint8_t* to, const Cancelled& cancelled) {
+    fill(pixels, to, cancelled);
+  };
+  return Dispatch(FillTask<decltype(bound)>{std::move(source), std::move(target), bound}, args[4]);
+}
+
+[[maybe_unused]] Napi::Value ResizeImage(const Napi::CallbackInfo& args) {
+  const Cut across = CutOf(args[3], "across");
+  const Cut down = CutOf(args[3], "down");
+  return FillTarget(args, [=](const Pixels& pixels, uint8_t* target, const Cancelled& cancelled) {
+    Canvas canvas(target, across.length, down.length, pixels.channels);
+    if constexpr (kHasZimg) {
+      Resize(pixels, ExtentOf(across, pixels.width), ExtentOf(down, pixels.height), canvas,
+             cancelled);
+    }
+  });
+}
+
+Napi::Value MakeTensor(const Napi::CallbackInfo& args) {
+  using Four = std::array<double, 4>;
+  const TensorPlan plan{.planar = Flag(args[3], "planar"),
+                        .reversed = Flag(args[3], "reversed"),
+                        .scale = Field<double>(args[3], "scale"),
+                        .mean = Numbers<Four>(Member(args[3], "mean")),
+                        .deviation = Numbers<Four>(Member(args[3], "std"))};
+  return FillTarget(args, [=](const Pixels& pixels, uint8_t* target, const Cancelled& cancelled) {
+    FillTensor(pixels, plan, target, cancelled);
+  });
 }
 
 Napi::Value EncodeImage(const Napi::CallbackInfo& args) {
+  const Napi::Value plan = args[2];
+  const Napi::Value colour = Member(plan, "background");
+  const auto background = colour.IsArray() ? std::optional(Numbers<Colour>(colour)) : std::nullopt;
   Pin source = Pin::From(args.Env(), args[0]);
-  if (!source) return {};
-  const Napi::Value plan = args[1];
-  const Pixels pixels{.data = source.data(),
-                      .width = Field<uint32_t>(plan, "width"),
-                      .height = Field<uint32_t>(plan, "height"),
-                      .channels = Field<int>(plan, "channels"),
-                      .stride = Field<size_t>(plan, "stride")};
-  if (source.size() < pixels.row_size() ||
-      (source.size() - pixels.row_size()) / pixels.stride < pixels.height - 1) {
-    napi_throw_error(args.Env(), kBadImage,
-                     "cannot encode the image: its data changed during the call");
-    return {};
-  }
-  if (plan.As<Napi::Object>().Get("png").As<Napi::Boolean>()) {
-    return Dispatch(EncodeAsPng{std::move(source), pixels, Field<int>(plan, "compression")},
-                    args[2]);
-  }
-  auto encoder = std::make_unique<JpegEncoder>(pixels, Field<int>(plan, "quality"));
+  const Pin profile = source ? Pin::From(args.Env(), Member(plan, "icc")) : Pin();
+  if (!profile) return {};
+  Picture picture(PixelsOf(source, args[1]), background, profile.span());
+  auto encoder = Flag(plan, "png") ? PngEncoder(std::move(picture), Field<int>(plan, "compression"))
+                                   : JpegEncoder(std::move(picture), Field<int>(plan, "quality"));
   const size_t threads = std::min(encoder->strips(), Field<size_t>(plan, "threads"));
-  return Dispatch(EncodeAsJpeg{std::move(source), std::move(encoder)}, args[2], threads);
+  return Dispatch(EncodeTask{std::move(source), std::move(encoder)}, args[3], threads);
 }
 
 Napi::Value CountJobs(const Napi::CallbackInfo& args) {
@@ -132,6 +208,9 @@ template <Napi::Value (*Function)(const Napi::CallbackInfo&)>
 Napi::Value Guarded(const Napi::CallbackInfo& args) {
   try {
     return Function(args);
+  } catch (const Failure& failure) {
+    napi_throw_error(args.Env(), failure.code(), failure.what());
+    return {};
   } catch (const std::bad_alloc&) {
     napi_throw_error(args.Env(), kLimit, kOutOfMemory);
     return {};
@@ -142,6 +221,13 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("inspect", Napi::Function::New<Guarded<InspectImage>>(env, "inspect"));
   exports.Set("decode", Napi::Function::New<Guarded<DecodeImage>>(env, "decode"));
   exports.Set("encode", Napi::Function::New<Guarded<EncodeImage>>(env, "encode"));
+  if constexpr (kHasZimg) {
+    exports.Set("resize", Napi::Function::New<Guarded<ResizeImage>>(env, "resize"));
+  }
+  exports.Set("tensor", Napi::Function::New<Guarded<MakeTensor>>(env, "tensor"));
+  const Napi::Object libraries = Napi::Object::New(env);
+  for (const auto& [name, version] : Libraries()) libraries.Set(name, version);
+  exports.Set("libraries", libraries);
   exports.Set("countJobs", Napi::Function::New<CountJobs>(env, "countJobs"));
   return exports;
 }

@@ -18,32 +18,32 @@ constexpr std::array kCopyPixels{CopyPixels<1>, CopyPixels<2>, CopyPixels<3>, Co
 
 }  // namespace
 
-Canvas::Canvas(std::span<uint8_t> pixels, const Header& header, int channels)
-    : width_(header.width), channels_(channels), origin_(pixels.data()) {
-  const int turn = header.orientation;
-  const bool transposed = turn >= 5;
-  const ptrdiff_t stride = ptrdiff_t{transposed ? header.height : header.width} * channels;
+Canvas::Canvas(uint8_t* pixels, uint32_t width, uint32_t height, int channels, int orientation)
+    : width_(width), height_(height), channels_(channels), origin_(pixels) {
+  const bool transposed = SwapsAxes(orientation);
+  const ptrdiff_t stride = ptrdiff_t{transposed ? height : width} * channels;
   x_step_ = transposed ? stride : channels;
   y_step_ = transposed ? channels : stride;
-  if (turn == 2 || turn == 3 || turn == 7 || turn == 8) {
-    origin_ += (header.width - 1) * x_step_;
+  if (ReversesX(orientation)) {
+    origin_ += (width - 1) * x_step_;
     x_step_ = -x_step_;
   }
-  if (turn == 3 || turn == 4 || turn == 6 || turn == 7) {
-    origin_ += (header.height - 1) * y_step_;
+  if (ReversesY(orientation)) {
+    origin_ += (height - 1) * y_step_;
     y_step_ = -y_step_;
   }
-  if (x_step_ != channels) spare_.resize(size_t{width_} * channels);
+  if (x_step_ != channels) spare_.resize(size_t{width} * channels);
 }
 
-void Canvas::Move(uint32_t y, bool store) noexcept {
+void Canvas::Store(uint32_t y, uint32_t left, uint32_t right) noexcept {
   if (spare_.empty()) return;
-  const auto copy = kCopyPixels[channels_ - 1];
-  if (store) {
-    copy(Start(y), x_step_, spare_.data(), channels_, width_);
-  } else {
-    copy(spare_.data(), channels_, Start(y), x_step_, width_);
-  }
+  kCopyPixels[channels_ - 1](Start(y) + left * x_step_, x_step_,
+                             spare_.data() + size_t{left} * channels_, channels_, right - left);
+}
+
+void Canvas::Load(uint32_t y) noexcept {
+  if (spare_.empty()) return;
+  kCopyPixels[channels_ - 1](spare_.data(), channels_, Start(y), x_step_, width_);
 }
 
 }  // namespace nbb::image

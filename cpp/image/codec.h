@@ -4,7 +4,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <optional>
 #include <span>
 #include <stdexcept>
 #include <string>
@@ -46,14 +45,48 @@ struct Header {
   int orientation = 1;  // EXIF's, from 1 to 8
 };
 
+// Throws if the call was cancelled.
+void CheckCancelled(const Cancelled& cancelled);
+
+// Lets a vector grow without clearing, and so touching, bytes that a codec may never reach.
+template <typename T>
+struct Uninitialized {
+  using value_type = T;
+  Uninitialized() = default;
+  template <typename U>
+  explicit Uninitialized(const Uninitialized<U>& /*other*/) noexcept {}
+  T* allocate(size_t count) { return std::allocator<T>().allocate(count); }
+  void deallocate(T* data, size_t count) noexcept { std::allocator<T>().deallocate(data, count); }
+  void construct(T* /*element*/) noexcept {}
+  bool operator==(const Uninitialized&) const = default;
+};
+
+using Output = std::vector<uint8_t, Uninitialized<uint8_t>>;
+
+// What the samples of a file or of a colour profile stand for.
+enum class Model : uint8_t { kGrey, kRgb, kCmyk };
+
+constexpr Model ModelOf(int channels) noexcept { return channels < 3 ? Model::kGrey : Model::kRgb; }
+
+constexpr bool HasAlpha(int channels) noexcept { return channels % 2 == 0; }
+
 class Canvas;
+class ToSrgb;
 
 // Reads one file, once: ReadHeader, then Decode if the pixels are wanted. Both throw Failure.
 class Decoder {
  public:
   virtual ~Decoder() = default;
   virtual void ReadHeader() = 0;
-  virtual void Decode(Canvas& canvas) = 0;
+
+  // The canvas has the file's size, or for a JPEG that divided by `shrink`, rounded up. CMYK goes
+  // through `inks` if there is one.
+  virtual void Decode(Canvas& canvas, uint32_t shrink, const ToSrgb* inks) = 0;
+
+  [[nodiscard]] virtual Model model() const noexcept = 0;
+
+  // What the file gives as its colour profile, unchecked. Empty if that cannot be had.
+  [[nodiscard]] virtual Output Profile() const = 0;
 
   // After a failed ReadHeader, the size is still here if the file got as far as stating it.
   [[nodiscard]] virtual Header header() const noexcept = 0;
@@ -74,45 +107,6 @@ struct Pixels {
   uint32_t height = 0;
   int channels = 0;
   size_t stride = 0;
-};
-
-// Lets a vector grow without clearing, and so touching, bytes that an encoder may never reach.
-template <typename T>
-struct Uninitialized {
-  using value_type = T;
-  Uninitialized() = default;
-  template <typename U>
-  explicit Uninitialized(const Uninitialized<U>& /*other*/) noexcept {}
-  T* allocate(size_t count) { return std::allocator<T>().allocate(count); }
-  void deallocate(T* data, size_t count) noexcept { std::allocator<T>().deallocate(data, count); }
-  void construct(T* /*element*/) noexcept {}
-  bool operator==(const Uninitialized&) const = default;
-};
-
-using Output = std::vector<uint8_t, Uninitialized<uint8_t>>;
-
-// Asks the PNG encoder to choose the compression.
-inline constexpr int kAutoCompression = -1;
-
-Output EncodePng(const Pixels& pixels, int compression, const Cancelled& cancelled);
-
-// Encodes one JPEG, a large one in strips. The file is the same however many threads work on it.
-class JpegEncoder {
- public:
-  JpegEncoder(const Pixels& pixels, int quality);
-
-  [[nodiscard]] size_t strips() const noexcept { return strips_.size(); }
-
-  // Several threads may be in here at once. The one that ends the last strip gets the file.
-  std::optional<Output> Work(const Cancelled& cancelled);
-
- private:
-  Pixels pixels_;
-  int quality_;
-  uint32_t strip_rows_;
-  std::vector<Output> strips_;
-  std::atomic<size_t> begun_{0};
-  std::atomic<size_t> ended_{0};
 };
 
 }  // namespace nbb::image

@@ -6,6 +6,9 @@
 #include "exif.h"
 #include "filler.h"
 #include "jpeg_errors.h"
+#include "profile.h"
+#include "samples.h"
+#include "srgb.h"
 
 namespace nbb::image {
 namespace {
@@ -13,27 +16,12 @@ namespace {
 // Each scan costs a pass over the image and can be a few bytes long. Real files have about ten.
 constexpr int kMaxScans = 256;
 
-constexpr uint8_t kOpaque = 255;
-
-// As Adobe's programs write it and browsers read it, 255 is no ink.
-void ConvertCmyk(const uint8_t* from, uint8_t* to, uint32_t width, int channels) noexcept {
-  for (uint32_t x = 0; x < width; ++x, from += 4, to += channels) {
-    const auto light = [from](int i) {
-      return static_cast<uint8_t>((from[i] * from[3] + 127) / 255);
-    };
-    if (channels >= 3) {
-      for (int i = 0; i < 3; ++i) to[i] = light(i);
-    } else {
-      to[0] = static_cast<uint8_t>((299 * light(0) + 587 * light(1) + 114 * light(2) + 500) / 1000);
-    }
-    if (channels % 2 == 0) to[channels - 1] = kOpaque;
-  }
-}
-
-void AddAlphaInPlace(uint8_t* grey, size_t width) noexcept {
-  for (size_t x = width; x-- > 0;) {
-    grey[2 * x] = grey[x];
-    grey[2 * x + 1] = kOpaque;
+// Leaves RGB at the start of the row. As Adobe's programs write it and browsers read it, 255 is no
+// ink.
+void MixInks(uint8_t* row, size_t width) noexcept {
+  for (size_t x = 0; x < width; ++x) {
+    const int black = row[4 * x + 3];
+    for (size_t i = 0; i < 3; ++i) row[3 * x + i] = (row[4 * x + i] * black + 127) / 255;
   }
 }
 
@@ -67,6 +55,7 @@ class Jpeg final : public Decoder {
       jpeg_create_decompress(&info_);
       jpeg_mem_src(&info_, input_.data(), input_.size());
       jpeg_set_marker_processor(&info_, JPEG_APP0 + 1, ReadApp1);
+      jpeg_set_marker_processor(&info_, JPEG_APP0 + 2, ReadApp2);
       jpeg_read_header(&info_, TRUE);
       if (info_.jpeg_color_space == JCS_UNKNOWN) {
         errors_.trap.Fail(kBadImage, "it is not grey, RGB or CMYK");
@@ -79,24 +68,38 @@ class Jpeg final : public Decoder {
             std::max(orientation_, 1)};
   }
 
-  void Decode(Canvas& canvas) override {
+  [[nodiscard]] Model model() const noexcept override {
+    return info_.num_components == 4 ? Model::kCmyk : ModelOf(info_.num_components);
+  }
+
+  [[nodiscard]] Output Profile() const override { return profile_.Join(); }
+
+  void Decode(Canvas& canvas, uint32_t shrink, const ToSrgb* inks) override {
     static constexpr std::array kSpaces{JCS_GRAYSCALE, JCS_GRAYSCALE, JCS_RGB, JCS_EXT_RGBA};
-    const bool cmyk = info_.out_color_space == JCS_CMYK;
+    const bool cmyk = model() == Model::kCmyk;
     if (!cmyk) info_.out_color_space = kSpaces.at(canvas.channels() - 1);
-    std::vector<uint8_t> inks(cmyk ? size_t{info_.image_width} * 4 : 0);
+    info_.scale_num = 1;
+    info_.scale_denom = shrink;
+    // libjpeg gives no grey with alpha, and makes nothing of CMYK.
+    Output spare(cmyk || canvas.channels() == 2 ? size_t{canvas.width()} * 4 : 0);
     progress_.progress_monitor = Monitor;
     info_.progress = &progress_;
 
     errors_.trap.Run([&] {
       Start();
-      for (uint32_t y = 0; y < info_.output_height; ++y) {
-        uint8_t* const row = canvas.Row(y);
-        JSAMPROW target = cmyk ? inks.data() : row;
-        if (jpeg_read_scanlines(&info_, &target, 1) != 1) errors_.trap.FailTruncated();
-        if (cmyk) {
-          ConvertCmyk(target, row, info_.output_width, canvas.channels());
-        } else if (canvas.channels() == 2) {
-          AddAlphaInPlace(row, info_.output_width);
+      if (info_.output_width != canvas.width() || info_.output_height != canvas.height()) {
+        errors_.trap.Fail(kBadImage, "libjpeg cannot scale it");
+      }
+      for (uint32_t y = 0; y < canvas.height(); ++y) {
+        JSAMPROW row = spare.empty() ? canvas.Row(y) : spare.data();
+        if (jpeg_read_scanlines(&info_, &row, 1) != 1) errors_.trap.FailTruncated();
+        if (cmyk && inks != nullptr) {
+          inks->Convert(row, canvas.width());
+        } else if (cmyk) {
+          MixInks(row, canvas.width());
+        }
+        if (!spare.empty()) {
+          ConvertChannels(row, cmyk ? 3 : 1, canvas.Row(y), canvas.channels(), canvas.width());
         }
         canvas.Store(y);
       }
@@ -142,22 +145,31 @@ class Jpeg final : public Decoder {
     };
   }
 
-  // Reads EXIF where it lies. jpeg_save_markers would copy every segment, in quadratic time.
+  // Takes a segment where it lies. jpeg_save_markers would copy every one, in quadratic time.
+  Input TakeSegment() noexcept {
+    const Input rest(info_.src->next_input_byte, info_.src->bytes_in_buffer);
+    const size_t length =
+        rest.size() < 2 ? 2 : std::max(size_t{rest[0]} * 256 + rest[1], size_t{2});
+    if (length > rest.size()) errors_.trap.FailTruncated();
+    info_.src->next_input_byte += length;
+    info_.src->bytes_in_buffer -= length;
+    return rest.subspan(2, length - 2);
+  }
+
   static boolean ReadApp1(j_decompress_ptr info) noexcept {
     static constexpr std::array<uint8_t, 6> kExif{'E', 'x', 'i', 'f', 0, 0};
     Jpeg& self = *static_cast<Jpeg*>(info->client_data);
-    const Input rest(info->src->next_input_byte, info->src->bytes_in_buffer);
-    const size_t length =
-        rest.size() < 2 ? 2 : std::max(size_t{rest[0]} * 256 + rest[1], size_t{2});
-    if (length > rest.size()) self.errors_.trap.FailTruncated();
-
-    const Input segment = rest.subspan(2, length - 2);
+    const Input segment = self.TakeSegment();
     if (self.orientation_ == 0 && segment.size() >= kExif.size() &&
         std::equal(kExif.begin(), kExif.end(), segment.begin())) {
       self.orientation_ = ExifOrientation(segment.subspan(kExif.size()));
     }
-    info->src->next_input_byte += length;
-    info->src->bytes_in_buffer -= length;
+    return TRUE;
+  }
+
+  static boolean ReadApp2(j_decompress_ptr info) noexcept {
+    Jpeg& self = *static_cast<Jpeg*>(info->client_data);
+    self.profile_.Add(self.TakeSegment());
     return TRUE;
   }
 
@@ -188,6 +200,7 @@ class Jpeg final : public Decoder {
   jpeg_progress_mgr progress_{};
   jpeg_decompress_struct info_{};
   int orientation_ = 0;  // until the first EXIF segment
+  JpegProfile profile_;
 };
 
 }  // namespace

@@ -3,7 +3,7 @@
 #include <memory>
 #include <vector>
 
-#include "codec.h"
+#include "encoder.h"
 #include "jpeg_errors.h"
 
 namespace nbb::image {
@@ -39,14 +39,16 @@ struct Destination : jpeg_destination_mgr {
 };
 
 // A whole file. Unless `restart_rows` is 0, its header announces a restart after so many rows.
-Output Compress(const Pixels& pixels, int quality, uint32_t restart_rows,
+Output Compress(const Picture& picture, Strip strip, int quality, uint32_t restart_rows,
                 const Cancelled& cancelled) {
   static constexpr std::array kSpaces{JCS_GRAYSCALE, JCS_GRAYSCALE, JCS_RGB, JCS_EXT_RGBX};
   JpegErrors errors("encode the JPEG", cancelled);
   // Two bits a pixel fit most photos at the usual qualities.
-  Destination destination(size_t{pixels.width} * pixels.height / 4 + 1024);
+  const uint32_t width = picture.pixels.width;
+  const Input profile = strip.top == 0 ? picture.profile : Input();
+  Destination destination(size_t{width} * strip.height / 4 + profile.size() + 1024);
   // libjpeg skips the alpha of RGBA itself, but knows no grey with alpha.
-  std::vector<uint8_t> grey(pixels.channels == 2 ? pixels.width : 0);
+  Rows rows(picture, picture.channels() == 2 ? 1 : picture.channels());
   jpeg_compress_struct info{};
   info.err = &errors;
   const std::unique_ptr<jpeg_compress_struct, void (*)(j_compress_ptr)> destroy(
@@ -55,20 +57,19 @@ Output Compress(const Pixels& pixels, int quality, uint32_t restart_rows,
   errors.trap.Run([&] {
     jpeg_create_compress(&info);
     info.dest = &destination;
-    info.image_width = pixels.width;
-    info.image_height = pixels.height;
-    info.input_components = grey.empty() ? pixels.channels : 1;
-    info.in_color_space = kSpaces[pixels.channels - 1];
+    info.image_width = width;
+    info.image_height = strip.height;
+    info.input_components = rows.channels();
+    info.in_color_space = kSpaces[rows.channels() - 1];
     jpeg_set_defaults(&info);
     jpeg_set_quality(&info, quality, TRUE);
     info.restart_in_rows =
         static_cast<int>(restart_rows) / (DCTSIZE * info.comp_info->v_samp_factor);
     jpeg_start_compress(&info, TRUE);
-    for (uint32_t y = 0; y < pixels.height; ++y) {
+    if (!profile.empty()) jpeg_write_icc_profile(&info, profile.data(), profile.size());
+    for (uint32_t y = 0; y < strip.height; ++y) {
       errors.trap.FailIfCancelled();
-      const uint8_t* source = pixels.row(y);
-      for (size_t x = 0; x < grey.size(); ++x) grey[x] = source[2 * x];
-      JSAMPROW row = grey.empty() ? const_cast<uint8_t*>(source) : grey.data();
+      auto* row = const_cast<uint8_t*>(rows.Read(strip.top + y));
       jpeg_write_scanlines(&info, &row, 1);
     }
     jpeg_finish_compress(&info);
@@ -92,15 +93,15 @@ size_t FindSegment(const Output& file, uint8_t type) {
 
 // A restart marker resets the coder, so the scans of the strips, with one between each two, are the
 // scan of the whole image.
-Output Join(const std::vector<Output>& strips, uint32_t height) {
+Output JoinScans(const std::vector<Output>& strips, uint32_t height) {
   size_t size = 0;
   for (const Output& strip : strips) size += strip.size();
   Output file(size);
 
-  const size_t header = SegmentEnd(strips[0], FindSegment(strips[0], kStartOfScan));
-  auto end = std::copy_n(strips[0].begin(), header, file.begin());
+  auto end = file.begin();
   for (size_t i = 0; i < strips.size(); ++i) {
-    end = std::ranges::copy(Input(strips[i]).subspan(header), end).out;
+    const size_t skipped = i == 0 ? 0 : SegmentEnd(strips[i], FindSegment(strips[i], kStartOfScan));
+    end = std::ranges::copy(Input(strips[i]).subspan(skipped), end).out;
     if (i + 1 < strips.size()) end[-1] = JPEG_RST0 + i % 8;  // in place of the end marker
   }
   file.erase(end, file.end());
@@ -111,35 +112,30 @@ Output Join(const std::vector<Output>& strips, uint32_t height) {
   return file;
 }
 
-// Whole blocks of about a quarter of a million pixels, or all of a small image.
-uint32_t StripRows(const Pixels& pixels) noexcept {
-  constexpr uint32_t kStripPixels = 1U << 18;
-  constexpr uint32_t kBlockRows = 16;
-  const uint32_t rows = (kStripPixels / pixels.width / kBlockRows + 1) * kBlockRows;
-  return pixels.height < 2 * rows ? pixels.height : rows;
-}
+class JpegStrips final : public Encoder {
+ public:
+  JpegStrips(Picture picture, int quality)
+      : Encoder(std::move(picture), true), quality_(quality), files_(strips()) {}
+
+ private:
+  void Encode(Strip strip, const Cancelled& cancelled) override {
+    files_[strip.index] =
+        Compress(picture(), strip, quality_, strips() == 1 ? 0 : strip_rows(), cancelled);
+  }
+
+  Output Join() override {
+    return strips() == 1 ? std::move(files_[0]) : JoinScans(files_, picture().pixels.height);
+  }
+
+  int quality_;
+  std::vector<Output> files_;
+};
 
 }  // namespace
 
-JpegEncoder::JpegEncoder(const Pixels& pixels, int quality)
-    : pixels_(pixels),
-      quality_(quality),
-      strip_rows_(StripRows(pixels)),
-      strips_((pixels.height + strip_rows_ - 1) / strip_rows_) {}
-
-std::optional<Output> JpegEncoder::Work(const Cancelled& cancelled) {
-  CheckSides("JPEG", pixels_.width, pixels_.height, kMaxJpegSide);
-  if (strips() == 1) return Compress(pixels_, quality_, 0, cancelled);
-
-  for (size_t i = begun_++; i < strips(); i = begun_++) {
-    const auto top = static_cast<uint32_t>(i * strip_rows_);
-    Pixels strip = pixels_;
-    strip.data = pixels_.row(top);
-    strip.height = std::min(strip_rows_, pixels_.height - top);
-    strips_[i] = Compress(strip, quality_, strip_rows_, cancelled);
-    if (++ended_ == strips()) return Join(strips_, pixels_.height);
-  }
-  return std::nullopt;
+std::unique_ptr<Encoder> JpegEncoder(Picture picture, int quality) {
+  CheckSides("JPEG", picture.pixels.width, picture.pixels.height, kMaxJpegSide);
+  return std::make_unique<JpegStrips>(std::move(picture), quality);
 }
 
 }  // namespace nbb::image

@@ -7,21 +7,23 @@
 #include "canvas.h"
 #include "exif.h"
 #include "filler.h"
+#include "png_chunks.h"
 #include "png_errors.h"
+#include "png_fast.h"
+#include "profile.h"
 
 namespace nbb::image {
 namespace {
 
-constexpr size_t kSignatureSize = 8;
-constexpr size_t kChunkHead = 8;  // its length and its type
-constexpr size_t kChunkCrc = 4;
+// The end of the stream and its checksums take a few dozen bytes, however they are cut into chunks.
+constexpr size_t kMaxSurplus = 1024;
 
 bool IsPixelChunk(const uint8_t* head) noexcept { return std::equal(head + 4, head + 8, "IDAT"); }
 
 // Without any filler, but with every chunk of pixels that its checksum shows to be whole.
 Input OwnPartOf(Input file) noexcept {
   size_t end = WithoutFiller(file, 0).size();
-  for (size_t at = kSignatureSize; at < end && at + kChunkHead <= file.size();) {
+  for (size_t at = kPngSignature.size(); at < end && at + kChunkHead <= file.size();) {
     const size_t length = png_get_uint_32(&file[at]);
     const size_t next = at + kChunkHead + length + kChunkCrc;
     if (next > end && next <= file.size() && IsPixelChunk(&file[at]) &&
@@ -36,7 +38,10 @@ Input OwnPartOf(Input file) noexcept {
 class Png final : public Decoder {
  public:
   Png(Input input, const Cancelled& cancelled)
-      : input_(input), own_size_(OwnPartOf(input).size()), trap_("decode the PNG", cancelled) {}
+      : input_(input),
+        own_size_(OwnPartOf(input).size()),
+        cancelled_(cancelled),
+        trap_("decode the PNG", cancelled) {}
   ~Png() override { png_destroy_read_struct(&png_, &info_, nullptr); }
 
   void ReadHeader() override {
@@ -67,8 +72,23 @@ class Png final : public Decoder {
             (HasColor() ? 3 : 1) + (HasAlpha() ? 1 : 0), ExifOrientation({exif, exif_size})};
   }
 
+  [[nodiscard]] Model model() const noexcept override { return ModelOf(header().channels); }
+
+  [[nodiscard]] Output Profile() const override {
+    Input rest = input_.first(read_).subspan(kPngSignature.size());
+    while (const auto chunk = TakeChunk(rest)) {
+      if (chunk->Is("iCCP")) return UnpackPngProfile(chunk->data);
+    }
+    return {};
+  }
+
   // The picture ends with its last pixel. Of what follows, only a wrong checksum speaks against it.
-  void Decode(Canvas& canvas) override {
+  void Decode(Canvas& canvas, uint32_t /*shrink*/, const ToSrgb* /*inks*/) override {
+    if constexpr (kHasFastPng) {
+      // libpng has stopped after the head of the first chunk of pixels.
+      const Input chunks = input_.subspan(read_ - kChunkHead);
+      if (IsPlain(canvas) && DecodePlainPng(chunks, header().channels, canvas, cancelled_)) return;
+    }
     try {
       trap_.Run([&] { ReadRows(canvas); });
     } catch (const Failure& failure) {
@@ -79,6 +99,14 @@ class Png final : public Decoder {
   }
 
  private:
+  // Whether the samples are stored as they are wanted, but for adding or dropping channels.
+  [[nodiscard]] bool IsPlain(const Canvas& canvas) const noexcept {
+    return png_get_bit_depth(png_, info_) == 8 &&
+           png_get_interlace_type(png_, info_) == PNG_INTERLACE_NONE &&
+           png_get_channels(png_, info_) == header().channels &&
+           (canvas.channels() >= 3 || !HasColor());
+  }
+
   void ReadRows(Canvas& canvas) noexcept {
     const Header size = header();
     ConvertTo(canvas.channels());
@@ -116,6 +144,10 @@ class Png final : public Decoder {
 
   static void Read(png_structp png, png_bytep into, size_t size) noexcept {
     Png& self = *static_cast<Png*>(png_get_io_ptr(png));
+    // libpng would inflate all that follows the last row, which can be a thousand times the file.
+    if (self.rows_left_ == 0 && (self.surplus_ += size) > kMaxSurplus) {
+      self.trap_.Fail(kBadImage, "it has more data than pixels");
+    }
     // Only pixels can be mistaken for filler, and the header has none.
     const size_t end = self.rows_left_ == SIZE_MAX ? self.input_.size() : self.own_size_;
     if (self.read_ + size > end) self.trap_.FailTruncated();
@@ -167,6 +199,8 @@ class Png final : public Decoder {
   Input input_;
   size_t own_size_;
   size_t read_ = 0;
+  size_t surplus_ = 0;  // read since the last row
+  const Cancelled& cancelled_;
   Trap trap_;
   png_structp png_ = nullptr;
   png_infop info_ = nullptr;

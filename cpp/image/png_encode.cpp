@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <array>
 
-#include "codec.h"
+#include "encoder.h"
 #include "png_errors.h"
+#include "png_fast.h"
+#include "profile.h"
 
 namespace nbb::image {
 namespace {
@@ -21,19 +23,6 @@ constexpr Method kDrawing{PNG_FILTER_NONE, Z_DEFAULT_STRATEGY, 6};
 // first.
 constexpr std::array<Method, 2> kPhoto{{{PNG_FILTER_UP, Z_RLE, 1}, {PNG_FILTER_PAETH, Z_RLE, 1}}};
 
-// Equal bands of an image's rows, each in the middle of its share of the height.
-struct Rows {
-  [[nodiscard]] uint32_t count() const noexcept { return bands * band_height; }
-  [[nodiscard]] const uint8_t* operator[](uint32_t i) const noexcept {
-    const uint32_t share = pixels->height / bands;
-    return pixels->row(i / band_height * share + (share - band_height) / 2 + i % band_height);
-  }
-
-  const Pixels* pixels;
-  uint32_t bands;
-  uint32_t band_height;
-};
-
 class Writer {
  public:
   explicit Writer(const Cancelled& cancelled) : trap_("encode the PNG", cancelled) {}
@@ -42,26 +31,33 @@ class Writer {
   ~Writer() { png_destroy_write_struct(&png_, &info_); }
 
   // Once for each Writer.
-  Output Write(Rows rows, Method method, size_t estimate) {
+  Output Write(const Picture& picture, Bands bands, Method method, size_t estimate,
+               Input profile_chunk = {}) {
     static constexpr std::array kColorTypes{PNG_COLOR_TYPE_GRAY, PNG_COLOR_TYPE_GRAY_ALPHA,
                                             PNG_COLOR_TYPE_RGB, PNG_COLOR_TYPE_RGBA};
-    const Pixels& pixels = *rows.pixels;
+    Rows rows(picture, picture.channels());
     bytes_.reserve(estimate);
     trap_.Run([&] {
       png_ = png_create_write_struct(PNG_LIBPNG_VER_STRING, &trap_, OnPngError, OnPngWarning);
       info_ = png_create_info_struct(png_);
       if (info_ == nullptr) trap_.FailOutOfMemory();
       png_set_write_fn(png_, this, Append, [](png_structp) {});
-      png_set_IHDR(png_, info_, pixels.width, rows.count(), 8, kColorTypes[pixels.channels - 1],
-                   PNG_INTERLACE_NONE, PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
+      png_set_IHDR(png_, info_, picture.pixels.width, bands.rows(), 8,
+                   kColorTypes[rows.channels() - 1], PNG_INTERLACE_NONE,
+                   PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
       png_set_filter(png_, PNG_FILTER_TYPE_BASE, method.filters);
       png_set_compression_strategy(png_, method.strategy);
       png_set_compression_level(png_, method.level);
       png_set_compression_buffer_size(png_, size_t{64} << 10);
       png_write_info(png_, info_);
-      for (uint32_t y = 0; y < rows.count(); ++y) {
+      // png_set_iCCP would refuse profiles that every reader takes.
+      if (!profile_chunk.empty()) {
+        png_write_chunk(png_, reinterpret_cast<png_const_bytep>("iCCP"), profile_chunk.data(),
+                        profile_chunk.size());
+      }
+      for (uint32_t y = 0; y < bands.rows(); ++y) {
         trap_.FailIfCancelled();
-        png_write_row(png_, rows[y]);
+        png_write_row(png_, rows.Read(bands[y]));
       }
       png_write_end(png_, nullptr);
     });
@@ -89,14 +85,15 @@ struct Choice {
 
 // Tries the methods on about 3% of the rows, and takes the fastest that is clearly smaller than
 // kDrawing. An image of few rows is not worth a trial.
-Choice Choose(const Pixels& pixels, const Cancelled& cancelled) {
+Choice Choose(const Picture& picture, const Cancelled& cancelled) {
+  const Pixels& pixels = picture.pixels;
   constexpr uint32_t kMinHeight = 128;
   if (pixels.height < kMinHeight) return {kDrawing, 0};
 
-  const Rows sample{&pixels, 4, std::max(pixels.height / 128, 8U)};
+  const Bands sample{pixels.height, 4, std::max(pixels.height / 128, 8U)};
   const auto attempt = [&](Method method) -> Choice {
-    const size_t size = Writer(cancelled).Write(sample, method, 0).size();
-    return {method, size / sample.bands * pixels.height / sample.band_height};
+    const size_t size = Writer(cancelled).Write(picture, sample, method, 0).size();
+    return {method, size / sample.count * pixels.height / sample.band_height};
   };
   const Choice drawing = attempt(kDrawing);
   for (const Method method : kPhoto) {
@@ -106,19 +103,39 @@ Choice Choose(const Pixels& pixels, const Cancelled& cancelled) {
   return drawing;
 }
 
+class ThroughLibpng final : public Encoder {
+ public:
+  ThroughLibpng(Picture picture, int compression)
+      : Encoder(std::move(picture), false), compression_(compression) {}
+
+ private:
+  void Encode(Strip all, const Cancelled& cancelled) override {
+    Choice choice{kDrawing, (picture().row_size() + 1) * all.height};
+    if (compression_ != 0) choice = Choose(picture(), cancelled);
+    if (compression_ != kAutoCompression) {
+      const bool filtered = choice.method.filters != PNG_FILTER_NONE;
+      choice.method = {filtered ? PNG_ALL_FILTERS : PNG_FILTER_NONE,
+                       filtered ? Z_FILTERED : Z_DEFAULT_STRATEGY, compression_};
+    }
+    file_ = Writer(cancelled).Write(picture(), {all.height, 1, all.height}, choice.method,
+                                    choice.estimate + choice.estimate / 8,
+                                    PackPngProfile(picture().profile));
+  }
+
+  Output Join() override { return std::move(file_); }
+
+  int compression_;
+  Output file_;
+};
+
 }  // namespace
 
-Output EncodePng(const Pixels& pixels, int compression, const Cancelled& cancelled) {
-  CheckSides("PNG", pixels.width, pixels.height, kMaxPngSide);
-  Choice choice{kDrawing, (pixels.row_size() + 1) * pixels.height};
-  if (compression != 0) choice = Choose(pixels, cancelled);
-  if (compression != kAutoCompression) {
-    const bool filtered = choice.method.filters != PNG_FILTER_NONE;
-    choice.method = {filtered ? PNG_ALL_FILTERS : PNG_FILTER_NONE,
-                     filtered ? Z_FILTERED : Z_DEFAULT_STRATEGY, compression};
+std::unique_ptr<Encoder> PngEncoder(Picture picture, int compression) {
+  CheckSides("PNG", picture.pixels.width, picture.pixels.height, kMaxPngSide);
+  if constexpr (kHasFastPng) {
+    if (compression == kAutoCompression) return FastPngEncoder(std::move(picture));
   }
-  return Writer(cancelled).Write({&pixels, 1, pixels.height}, choice.method,
-                                 choice.estimate + choice.estimate / 8);
+  return std::make_unique<ThroughLibpng>(std::move(picture), compression);
 }
 
 }  // namespace nbb::image

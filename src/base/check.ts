@@ -1,6 +1,7 @@
 // Argument checks. Each returns the value that it checked, and coerces nothing.
 
 import { constants } from 'node:buffer';
+import { types } from 'node:util';
 
 import { invalidType, outOfRange } from './errors';
 
@@ -66,6 +67,19 @@ export function checkObject<T>(name: string, value: T): T {
     throw invalidType(name, 'an object', value);
   }
   return value;
+}
+
+/** Gives a copy, of an array or a typed array. */
+export function checkList<T>(
+  name: string,
+  value: unknown,
+  length: number,
+  checkItem: (name: string, item: unknown) => T,
+): T[] {
+  if (!Array.isArray(value) && !types.isTypedArray(value))
+    throw invalidType(name, 'an array', value);
+  if (value.length !== length) throw outOfRange(`the length of ${name}`, `${length}`, value.length);
+  return Array.from({ length }, (_, i) => checkItem(`${name}[${i}]`, value[i]));
 }
 
 export function checkSignal(signal: unknown): AbortSignal | undefined {

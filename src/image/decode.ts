@@ -1,13 +1,21 @@
-import { offThread } from '../base/abort';
-import { checkBoolean, checkInteger, checkLimit } from '../base/check';
-import { throwIfAborted } from '../base/errors';
+import { checkBoolean, checkInteger, checkObject } from '../base/check';
 import { checkOptions } from '../base/options';
 import { allocArray } from '../buffer/allocate';
-import { type Pinnable, toPinnable, withPinned } from '../buffer/bytes-argument';
-import type { Handle } from '../buffer/handle';
-import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
-import { Destination, type Placement } from '../buffer/placement';
-import { type Channels, codecs, type Header } from './binding';
+import { type Pinnable, toPinnable } from '../buffer/bytes-argument';
+import type { Bytes } from '../buffer/native-byte-buffer';
+import type { Placement } from '../buffer/placement';
+import {
+  type Channels,
+  codecs,
+  type Cut,
+  type Cuts,
+  type Header,
+  requireLibrary,
+  type Size,
+} from './binding';
+import { checkMaxPixels, checkResize, fitInto, type Resize, uncut } from './fit';
+import { Decoded, type DecodedImage } from './image';
+import { destinationOf, runHere, runOffThread, type Task } from './task';
 
 export interface ImageInfo {
   format: 'jpeg' | 'png';
@@ -21,64 +29,69 @@ export interface DecodeOptions extends Placement {
   channels?: Channels;
   /** With false, the EXIF orientation is ignored. */
   orient?: boolean;
-  /** A larger image is `ERR_NBB_LIMIT`, before anything is allocated. 2^28 by default. */
+  /** A larger image or result is `ERR_NBB_LIMIT`, before anything is allocated. 2^28 by default. */
   maxPixels?: number;
+  /** Of the upright picture. Only the result has to fit a pool's block. */
+  resize?: Resize;
+  /** Converts the colours by the file's profile, instead of giving that as `icc`. */
+  toSrgb?: boolean;
 }
 
-/** Rows from the top, with no padding and 8 bits a sample. Closing it closes `data`. */
-export interface DecodedImage extends Disposable {
-  width: number;
-  height: number;
-  channels: Channels;
-  stride: number;
-  data: NativeByteBuffer;
-  close(): void;
-}
-
-function uprightSize({ width, height, orientation }: Header): { width: number; height: number } {
+function uprightSize({ width, height, orientation }: Header): Size {
   return orientation >= 5 ? { width: height, height: width } : { width, height };
 }
 
-class Decoded implements DecodedImage {
-  readonly width: number;
-  readonly height: number;
-  readonly channels: Channels;
-  readonly stride: number;
-  readonly data: NativeByteBuffer;
-
-  constructor(plan: Header, data: Handle) {
-    ({ width: this.width, height: this.height } = uprightSize(plan));
-    this.channels = plan.channels;
-    this.stride = this.width * plan.channels;
-    this.data = wrap(data);
-  }
-
-  close(): void {
-    this.data.close();
-  }
-
-  [Symbol.dispose](): void {
-    this.close();
-  }
+/** How far libjpeg can shrink a picture with its vector code, and leave enough pixels. */
+function shrinkFor({ width, height }: Size, { across, down }: Cuts): number {
+  return [8, 4, 2].find((by) => width / by >= across.whole && height / by >= down.whole) ?? 1;
 }
 
-function prepare(
-  source: Pinnable,
-  options: DecodeOptions | undefined,
-): { plan: Header; size: number; destination: Destination } {
-  const checked = checkOptions(options, 'channels orient maxPixels pool wait signal');
-  const { channels, orient = true, maxPixels = 2 ** 28 } = checked;
-  if (channels !== undefined) checkInteger('channels', channels, 1, 4);
+function prepare(source: Pinnable, options: DecodeOptions | undefined): Task<DecodedImage> {
+  const checked = checkOptions(options, 'channels orient maxPixels resize toSrgb pool wait signal');
+  const { channels: wanted, orient = true, resize: given, toSrgb = false } = checked;
+  if (wanted !== undefined) checkInteger('channels', wanted, 1, 4);
   checkBoolean('orient', orient);
-  const destination = new Destination(checked, (length) => allocArray(length, false));
-  throwIfAborted(destination.signal);
+  if (checkBoolean('toSrgb', toSrgb)) requireLibrary('lcms2', 'toSrgb');
+  const resize =
+    given === undefined
+      ? undefined
+      : checkResize(
+          checkOptions(checkObject('resize', given), 'width height fit withoutEnlargement'),
+        );
+  const destination = destinationOf(checked);
 
-  const plan = codecs.inspect(source, checkLimit('maxPixels', maxPixels, 1));
-  plan.channels = channels ?? plan.channels;
-  if (!orient) plan.orientation = 1;
-  const size = plan.width * plan.height * plan.channels;
-  destination.check(`the image of ${plan.width} x ${plan.height} x ${plan.channels}`, size);
-  return { plan, size, destination };
+  const maxPixels = checkMaxPixels(checked.maxPixels);
+  const header = codecs.inspect(source, maxPixels);
+  const channels = wanted ?? header.channels;
+  if (!orient) header.orientation = 1;
+  const upright = uprightSize(header);
+  const { width, height } = upright;
+  const cuts = resize
+    ? fitInto(upright, resize, maxPixels)
+    : { across: uncut(width), down: uncut(height) };
+  const { across, down } = cuts;
+  const size = across.length * down.length * channels;
+  destination.check(`the image of ${across.length} x ${down.length} x ${channels}`, size);
+
+  const shrink = header.format === 'jpeg' ? shrinkFor(upright, cuts) : 1;
+  const isDecoded = (side: number, { whole, length }: Cut): boolean =>
+    whole === side / shrink && length === whole;
+  const scratchSize = Math.ceil(width / shrink) * Math.ceil(height / shrink) * channels;
+  const plan = { ...header, ...cuts, channels, toSrgb, shrink };
+  return {
+    destination,
+    size,
+    start(target, done) {
+      const isDirect = isDecoded(width, across) && isDecoded(height, down);
+      const scratch = isDirect ? undefined : allocArray(scratchSize, false);
+      try {
+        return codecs.decode(source, scratch, target, plan, done);
+      } finally {
+        scratch?.close(); // The addon has pinned it.
+      }
+    },
+    finish: (target, icc) => new Decoded(cuts, channels, target, icc),
+  };
 }
 
 /** Reads the header alone. The size and channels are those that `imdecode` gives by default. */
@@ -91,22 +104,10 @@ export function iminfo(source: Bytes): ImageInfo {
  * Decodes a JPEG or PNG off the main thread. `source` may be closed at once.
  *
  * @example
- * using image = await imdecode(file, { pool, wait: true });
+ * using thumbnail = await imdecode(file, { resize: { width: 400 }, toSrgb: true, pool, wait: true });
  */
 export async function imdecode(source: Bytes, options?: DecodeOptions): Promise<DecodedImage> {
-  return withPinned(toPinnable('source', source), async (pinned) => {
-    const { plan, size, destination } = prepare(pinned, options);
-    const { signal } = destination;
-    const data = await destination.take(size);
-    try {
-      await offThread<undefined>(signal, (done) => codecs.decode(pinned, data, plan, done));
-      throwIfAborted(signal);
-      return new Decoded(plan, data);
-    } catch (error) {
-      data.close();
-      throw error;
-    }
-  });
+  return runOffThread(toPinnable('source', source), (pinned) => prepare(pinned, options));
 }
 
 /** As `imdecode`, on the calling thread. It cannot wait for a block. */
@@ -114,14 +115,5 @@ export function imdecodeSync(
   source: Bytes,
   options?: Omit<DecodeOptions, 'wait' | 'signal'>,
 ): DecodedImage {
-  const bytes = toPinnable('source', source);
-  const { plan, size, destination } = prepare(bytes, options);
-  const data = destination.takeNow(size);
-  try {
-    codecs.decode(bytes, data, plan);
-    return new Decoded(plan, data);
-  } catch (error) {
-    data.close();
-    throw error;
-  }
+  return runHere(prepare(toPinnable('source', source), options));
 }

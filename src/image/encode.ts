@@ -1,35 +1,28 @@
 import { availableParallelism } from 'node:os';
 
 import { offThread } from '../base/abort';
-import { checkInteger, checkLength, checkObject, checkSignal, checkString } from '../base/check';
-import { describe, nbbError, outOfRange, throwIfAborted } from '../base/errors';
+import { checkInteger, checkList, checkSignal, checkString } from '../base/check';
+import { describe, nbbError, throwIfAborted } from '../base/errors';
 import { checkOptions } from '../base/options';
 import { type Pinnable, toPinnable, withPinned } from '../buffer/bytes-argument';
-import { type Bytes, type Exported, NativeByteBuffer } from '../buffer/native-byte-buffer';
+import { type Exported, NativeByteBuffer } from '../buffer/native-byte-buffer';
 import { native } from '../native/binding';
-import { type Channels, codecs, type EncodePlan } from './binding';
-
-/** Rows from the top, with 8 bits a sample. */
-export interface Image {
-  width: number;
-  height: number;
-  channels: Channels;
-  /** The bytes from one row to the next. By default `width * channels`. */
-  stride?: number;
-  data: Bytes;
-}
+import { codecs, type EncodePlan, type Layout } from './binding';
+import { checkImage, type Image, profileOf } from './image';
 
 export interface EncodeOptions {
   /** For JPEG, from 1 to 100. 80 by default. */
   quality?: number;
   /** For PNG, zlib's level from 0 to 9. By default the encoder chooses for speed. */
   compression?: number;
+  /** Blends any alpha away, over this red, green and blue. */
+  background?: readonly [number, number, number];
   signal?: AbortSignal;
 }
 
 // One of libuv's four threads is left for files and DNS.
 const THREADS = Math.min(availableParallelism(), 3);
-const MAX_SIDE = 2 ** 31 - 1;
+const NO_PROFILE = new Uint8Array(0);
 
 function isPng(format: string): boolean {
   checkString('format', format);
@@ -38,39 +31,24 @@ function isPng(format: string): boolean {
   throw nbbError('ERR_NBB_IMAGE', `format must be '.jpg' or '.png'; got ${describe(format)}`);
 }
 
-function prepare(format: string, image: Image, options?: EncodeOptions): [Pinnable, EncodePlan] {
+function prepare(
+  format: string,
+  image: Image,
+  options?: EncodeOptions,
+): [Pinnable, Layout, EncodePlan] {
   const png = isPng(format);
-  const { width, height, channels, stride: given, data } = checkObject('image', image);
-  checkInteger('image.width', width, 0, MAX_SIDE);
-  checkInteger('image.height', height, 0, MAX_SIDE);
-  const row = width * checkInteger('image.channels', channels, 1, 4);
-  const stride = given === undefined ? row : checkLength('image.stride', given, row);
-  const { quality = 80, compression } = checkOptions(options, 'quality compression signal');
+  const checked = checkOptions(options, 'quality compression background signal');
+  const { quality = 80, compression, background: colour } = checked;
   checkInteger('quality', quality, 1, 100);
   if (compression !== undefined) checkInteger('compression', compression, 0, 9);
-
-  const source = toPinnable('image.data', data);
-  if (width === 0 || height === 0) {
-    throw nbbError('ERR_NBB_IMAGE', `cannot encode an empty image of ${width} x ${height} pixels`);
-  }
-  const needed = stride * (height - 1) + row;
-  if (source.length < needed) {
-    const expected = `at least ${needed} for ${width} x ${height} x ${channels} at stride ${stride}`;
-    throw outOfRange('the byte length of image.data', expected, source.length);
-  }
-  return [
-    source,
-    {
-      png,
-      width,
-      height,
-      channels,
-      stride,
-      quality,
-      compression: compression ?? -1,
-      threads: THREADS,
-    },
-  ];
+  const background =
+    colour === undefined
+      ? undefined
+      : checkList('background', colour, 3, (name, value) => checkInteger(name, value, 0, 255));
+  const { source, layout } = checkImage('encode', image);
+  const icc = toPinnable('image.icc', profileOf(image) ?? NO_PROFILE);
+  const plan = { png, quality, compression: compression ?? -1, background, icc, threads: THREADS };
+  return [source, layout, plan];
 }
 
 /** Frees the encoder's vector at once if it cannot be adopted. */
@@ -97,10 +75,10 @@ export async function imencode(
   image: Image,
   options?: EncodeOptions,
 ): Promise<NativeByteBuffer> {
-  const [source, plan] = prepare(format, image, options);
+  const [source, layout, plan] = prepare(format, image, options);
   const signal = checkSignal(options?.signal);
   const exported = await withPinned(source, (pinned) =>
-    offThread<Exported>(signal, (done) => codecs.encode(pinned, plan, done)),
+    offThread<Exported>(signal, (done) => codecs.encode(pinned, layout, plan, done)),
   );
   return adopt(exported, signal);
 }

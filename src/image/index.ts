@@ -1,9 +1,6 @@
-export {
-  imdecode,
-  imdecodeSync,
-  iminfo,
-  type DecodedImage,
-  type DecodeOptions,
-  type ImageInfo,
-} from './decode';
-export { imencode, imencodeSync, type EncodeOptions, type Image } from './encode';
+export { imdecode, imdecodeSync, iminfo, type DecodeOptions, type ImageInfo } from './decode';
+export { imencode, imencodeSync, type EncodeOptions } from './encode';
+export type { Resize } from './fit';
+export type { DecodedImage, Image } from './image';
+export { imresize, imresizeSync, type ResizeOptions } from './resize';
+export { imtensor, imtensorSync, type TensorOptions } from './tensor';

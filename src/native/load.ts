@@ -12,6 +12,8 @@ interface Manifest {
 // A bundler copies this in, so it tells of the JavaScript and not of what is on the disk.
 const { name: NAME, version: VERSION } = require('../../package.json') as Required<Manifest>;
 
+export const REBUILD = `npm_config_build_from_source=true npm rebuild ${NAME}`;
+
 /** The targets of binding.gyp, and the folder of each among a platform's prebuilds. */
 const FOLDERS = {
   native_byte_buffer: '',
@@ -85,9 +87,7 @@ export function loadAddon(target: Target, name: string, needs: string): unknown 
   try {
     return require(findAddon(root, target));
   } catch (cause) {
-    const advice =
-      `${diagnose((cause as Error).message)} from source, with ${needs}: ` +
-      `npm_config_build_from_source=true npm rebuild ${NAME}`;
+    const advice = `${diagnose((cause as Error).message)} from source, with ${needs}: ${REBUILD}`;
     throw cannotLoad(name, advice, cause);
   }
 }

@@ -7,7 +7,8 @@ const path = require('node:path');
 
 const sharp = require('sharp');
 
-const { decode, difference, reference } = require('../support/images');
+const { decode, difference, pixelsOf, reference, resize } = require('../support/images');
+const { describeWith } = require('../support/programs');
 
 const corpus = process.env.NBB_CORPUS;
 
@@ -47,4 +48,28 @@ if (!corpus) {
       expect(difference(decode(file), expected).mean).toBeLessThanOrEqual(2);
     },
   );
+
+  const photos = names.filter((name) => /^photos\/.*g$|Landscape_\d\.jpg$/.test(name));
+
+  describeWith('zimg', 'at 224 x 224', () => {
+    test.each(photos)("%s is within 35 dB of sharp's", async (name) => {
+      const [file, size] = [read(name), { width: 224, height: 224, fit: 'fill' }];
+      const expected = await pixelsOf(sharp(file, { ignoreIcc: true }).rotate().resize(size));
+      expect(difference(decode(file, { resize: size }), expected).dB).toBeGreaterThan(35);
+      expect(difference(resize(decode(file), size), expected).dB).toBeGreaterThan(35);
+    });
+  });
+
+  describeWith('lcms2', 'in sRGB', () => {
+    test.each(photos.filter((name) => !/_[2-8]\./.test(name)))(
+      "%s is within 45 dB of sharp's, from its own profile and from Display P3",
+      async (name) => {
+        const wide = await sharp(read(name)).withIccProfile('p3').jpeg().toBuffer();
+        for (const file of [read(name), wide]) {
+          const expected = await pixelsOf(sharp(file));
+          expect(difference(decode(file, { toSrgb: true }), expected).dB).toBeGreaterThan(45);
+        }
+      },
+    );
+  });
 }

@@ -36,9 +36,13 @@ test.each(['by itself', 'with process.exit()'])(
 
 test('workers that are terminated in the middle of calls give back all that they had', async () => {
   const outcome = await isolated(async (kit) => {
-    async function work({ BufferPool, FrameRing, NativeByteBuffer }, { file, sync, tokens }, port) {
+    async function work(
+      { BufferPool, FrameRing, NativeByteBuffer },
+      { file, sync, tokens, resize },
+      port,
+    ) {
       const { readFile, writeFile } = require('native-byte-buffer/fs');
-      const { imdecode, imencode, imencodeSync } = require('native-byte-buffer/image');
+      const { imdecode, imencode, imencodeSync, imtensor } = require('native-byte-buffer/image');
       const pool = new BufferPool({ blockSize: 1 << 20 });
       const ring = FrameRing.receive(tokens.ring);
       const image = {
@@ -55,7 +59,10 @@ test('workers that are terminated in the middle of calls give back all that they
         if (!sync) {
           await writeFile(file, jpeg);
           (await readFile(file)).close();
-          (await imdecode(jpeg, { pool })).close();
+          const decoded = await imdecode(jpeg, { pool, resize });
+          const making = [imtensor(decoded), imencode('png', image)];
+          decoded.close();
+          for (const made of await Promise.all(making)) made.close();
         }
         ring.push(jpeg);
         jpeg.close();
@@ -64,9 +71,11 @@ test('workers that are terminated in the middle of calls give back all that they
     }
     const pool = new kit.BufferPool({ blockSize: kit.MiB, maxBlocks: 2 });
     const ring = new kit.FrameRing({ frameSize: kit.MiB, frames: 4 });
+    const { zimg } = require('../../dist/image/binding').codecs.libraries;
     const runs = Array.from({ length: kit.rounds(200) }, async (_, i) => {
+      const resize = zimg && i % 4 === 1 ? { width: 300 } : undefined;
       const tokens = { lease: (await pool.acquireAsync()).intoToken(), ring: ring.share() };
-      const worker = kit.spawn(work, { file: kit.temporary(), sync: i % 2 === 0, tokens });
+      const worker = kit.spawn(work, { file: kit.temporary(), sync: i % 2 === 0, tokens, resize });
       await require('node:events').once(worker, 'message');
       await require('node:timers/promises').setTimeout(i % 25);
       await worker.terminate();

@@ -4,7 +4,7 @@ const zlib = require('node:zlib');
 
 const sharp = require('sharp');
 
-const { imdecodeSync, imencodeSync } = require('native-byte-buffer/image');
+const { imdecodeSync, imencodeSync, imresizeSync } = require('native-byte-buffer/image');
 
 const libjpeg = require('../addon/build/Release/jpeg.node');
 
@@ -25,13 +25,21 @@ function picture(width, height, channels, noise = 0) {
 const fromPixels = ({ data, width, height, channels }) =>
   sharp(data, { raw: { width, height, channels } });
 
-/** Our decoding, in ordinary memory. */
-function decode(file, options) {
-  const image = imdecodeSync(file, options);
-  const { width, height, channels } = image;
+/** Closes an image, and gives it in ordinary memory. */
+function taken(image) {
+  const { width, height, channels, icc } = image;
   const data = Buffer.from(image.data.bytes());
   image.close();
-  return { width, height, channels, data };
+  return { width, height, channels, data, ...(icc && { icc }) };
+}
+
+const decode = (file, options) => taken(imdecodeSync(file, options));
+const resize = (image, options) => taken(imresizeSync(image, options));
+
+/** What a pipeline of sharp gives. */
+async function pixelsOf(pipeline) {
+  const { data, info } = await pipeline.raw().toBuffer({ resolveWithObject: true });
+  return { width: info.width, height: info.height, channels: info.channels, data };
 }
 
 /** Our encoding, in ordinary memory. */
@@ -43,14 +51,7 @@ function encode(...args) {
 }
 
 /** sharp's decoding to RGBA, upright and with no colour management. */
-async function reference(file) {
-  const { data, info } = await sharp(file, { ignoreIcc: true })
-    .rotate()
-    .ensureAlpha()
-    .raw()
-    .toBuffer({ resolveWithObject: true });
-  return { width: info.width, height: info.height, channels: info.channels, data };
-}
+const reference = (file) => pixelsOf(sharp(file, { ignoreIcc: true }).rotate().ensureAlpha());
 
 function toRgba({ data, channels }) {
   const rgba = Buffer.alloc((data.length / channels) * 4, 255);
@@ -61,18 +62,20 @@ function toRgba({ data, channels }) {
   return rgba;
 }
 
-/** The largest difference of any sample, and the mean over the colour samples. */
+/** The largest difference of any sample, and the mean and the PSNR of the colour samples. */
 function difference(a, b) {
   expect([a.width, a.height]).toEqual([b.width, b.height]);
   const [left, right] = [toRgba(a), toRgba(b)];
   const { abs, max: larger } = Math;
-  let [max, sum] = [0, 0];
+  let [max, sum, squares] = [0, 0, 0];
   for (let i = 0; i < left.length; i++) {
     const gap = abs(left[i] - right[i]);
     max = larger(max, gap);
     sum += gap;
+    squares += gap * gap;
   }
-  return { max, mean: sum / (left.length * 0.75) };
+  const samples = left.length * 0.75;
+  return { max, mean: sum / samples, dB: 10 * Math.log10((255 * 255 * samples) / squares) };
 }
 
 function pngChunk(type, data) {
@@ -82,6 +85,20 @@ function pngChunk(type, data) {
   const crc = zlib.gzipSync(chunk.subarray(4, -4)).subarray(-8).readUInt32LE();
   chunk.writeUInt32BE(crc, chunk.length - 4);
   return chunk;
+}
+
+/** A PNG of 8-bit samples with these chunks between its header and its end. */
+function pngOf({ width, height, channels }, chunks) {
+  const header = Buffer.of(0, 0, 0, 0, 0, 0, 0, 0, 8, [0, 4, 2, 6][channels - 1], 0, 0, 0);
+  header.writeUInt32BE(width, 0);
+  header.writeUInt32BE(height, 4);
+  const signature = Buffer.from('\x89PNG\r\n\x1a\n', 'latin1');
+  return Buffer.concat([
+    signature,
+    pngChunk('IHDR', header),
+    ...chunks,
+    pngChunk('IEND', Buffer.of()),
+  ]);
 }
 
 /** The same file, stating another size. */
@@ -106,7 +123,11 @@ module.exports = {
   fromPixels,
   libjpeg,
   picture,
+  pixelsOf,
   pngChunk,
+  pngOf,
   reference,
+  resize,
+  taken,
   withSize,
 };

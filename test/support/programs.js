@@ -29,4 +29,11 @@ const testMounting = testNeeding('unshare and a mount namespace', [
   __dirname,
 ]);
 
-module.exports = { testMounting, testNeeding, testTracing };
+/** As `describe`, for tests of what the image addon does only with a library. */
+function describeWith(library, name, define) {
+  const { libraries } = require('../../dist/image/binding').codecs;
+  if (library in libraries || process.env.CI) return describe(name, define);
+  return describe.skip(`${name} (needs ${library})`, define);
+}
+
+module.exports = { describeWith, testMounting, testNeeding, testTracing };

@@ -7,13 +7,16 @@ const { PassThrough } = require('node:stream');
 
 const { SortedBufferMap } = require('native-byte-buffer/collections');
 const files = require('native-byte-buffer/fs');
-const { imdecode, imdecodeSync, imencode, imencodeSync } = require('native-byte-buffer/image');
+const images = require('native-byte-buffer/image');
 const text = require('native-byte-buffer/text');
 
 const { fileOf, openFile } = require('./files');
 const kit = require('./kit');
 
 const { Arena, BufferList, BufferPool, ByteCursor, FrameRing, MiB, NativeByteBuffer, use } = kit;
+
+const { imdecode, imdecodeSync, imencode, imencodeSync, imresize, imtensor } = images;
+const { libraries } = require('../../dist/image/binding').codecs;
 
 const ABC = Buffer.from('abc');
 const abc = () => use(NativeByteBuffer.from(ABC));
@@ -117,4 +120,19 @@ module.exports = {
   imdecode: on(png, async (file) => use(await imdecode(file)).data.bytes()),
   imencode: alone(async () => pixelsOf(await imencode('png', picture()))),
   jpeg: alone(async () => pixelsOf(await imencode('jpeg', picture())).fill(ABC)),
+  imtensor: alone(async () =>
+    Buffer.from(use(await imtensor(picture(), { scale: 1 })).view(Float32Array)),
+  ),
+  ...(libraries.zimg && {
+    imresize: alone(async () => {
+      const tall = { ...picture(Buffer.alloc(300, ABC)), height: 100 };
+      return use(await imresize(tall, { width: 3, height: 1, fit: 'fill' })).data.bytes();
+    }),
+    'imdecode with resize': on(png, async (file) => {
+      const resize = { width: 3, height: 2, fit: 'fill' };
+      return use(await imdecode(file, { resize }))
+        .data.bytes()
+        .subarray(3);
+    }),
+  }),
 };

@@ -1,0 +1,237 @@
+#include "resize.h"
+
+#include <zimg.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <memory>
+#include <new>
+
+#include "vectorized.h"
+
+namespace nbb::image {
+namespace {
+
+// zimg works on planes of 16 bits. A sample takes the lower 15, which leaves room for the filter's
+// overshoot: clipped in alpha alone, that would brighten every edge.
+constexpr int kSampleScale = 128;
+
+using Planes = std::array<uint16_t*, 4>;  // by channel
+
+template <int kChannels>
+void Split(const uint8_t* __restrict from, Planes planes, size_t width) noexcept {
+  constexpr int kColours = kChannels < 3 ? 1 : 3;
+  for (size_t x = 0; x < width; ++x, from += kChannels) {
+    const int alpha = from[kChannels - 1];
+    for (int i = 0; i < kColours; ++i) {
+      planes[i][x] = HasAlpha(kChannels) ? from[i] * alpha / 2 : from[i] * kSampleScale;
+    }
+    if constexpr (HasAlpha(kChannels)) planes[kColours][x] = alpha * kSampleScale;
+  }
+}
+
+template <int kChannels>
+void Merge(Planes planes, uint8_t* __restrict to, size_t width) noexcept {
+  const auto narrow = [](int sample) {
+    return std::min((sample + kSampleScale / 2) / kSampleScale, 255);
+  };
+  for (size_t x = 0; x < width; ++x, to += kChannels) {
+    if constexpr (HasAlpha(kChannels)) {
+      const int alpha = planes[kChannels - 1][x];
+      const float factor = 2.0F * kSampleScale / static_cast<float>(std::max(alpha, 1));
+      to[kChannels - 1] = narrow(alpha);
+      for (int i = 0; i < kChannels - 1; ++i) {
+        // The cast rounds down, and std::lround would keep the loop scalar.
+        const float colour = static_cast<float>(planes[i][x]) * factor + 0.5F;
+        to[i] = narrow(alpha) == 0 ? 0 : std::min(static_cast<int>(colour), 255);
+      }
+    } else {
+      for (int i = 0; i < kChannels; ++i) to[i] = narrow(planes[i][x]);
+    }
+  }
+}
+
+constexpr size_t kAlignment = 64;
+
+// Memory as zimg wants it.
+class Aligned {
+ public:
+  explicit Aligned(size_t size) : bytes_(size + kAlignment) {}
+
+  [[nodiscard]] uint8_t* data() noexcept {
+    return bytes_.data() + (0 - reinterpret_cast<uintptr_t>(bytes_.data())) % kAlignment;
+  }
+
+ private:
+  Output bytes_;
+};
+
+// The last few rows of each channel, which is all that zimg looks at.
+class Window {
+ public:
+  Window(const zimg_image_format& format, int channels, unsigned rows)
+      : channels_(channels),
+        mask_(zimg_select_buffer_mask(rows)),
+        stride_((size_t{format.width} * 2 + kAlignment - 1) / kAlignment * kAlignment),
+        plane_size_(stride_ * (mask_ == ZIMG_BUFFER_MAX ? format.height : mask_ + 1)),
+        bytes_(plane_size_ * channels) {}
+
+  Planes At(unsigned y, unsigned x) noexcept {
+    Planes planes{};
+    for (int i = 0; i < channels_; ++i) {
+      uint8_t* const row = bytes_.data() + i * plane_size_ + (y & mask_) * stride_;
+      planes[i] = reinterpret_cast<uint16_t*>(row) + x;
+    }
+    return planes;
+  }
+
+  template <typename Buffer>
+  Buffer Describe() noexcept {
+    Buffer buffer{};
+    buffer.version = ZIMG_API_VERSION;
+    const Planes planes = At(0, 0);
+    for (int i = 0; i < channels_; ++i) {
+      const int place = channels_ == 2 && i == 1 ? 3 : i;  // Alpha is always the fourth.
+      buffer.plane[place] = {planes[i], static_cast<ptrdiff_t>(stride_), mask_};
+    }
+    return buffer;
+  }
+
+ private:
+  int channels_;
+  unsigned mask_;
+  size_t stride_;
+  size_t plane_size_;
+  Aligned bytes_;
+};
+
+zimg_image_format FormatOf(uint32_t width, uint32_t height, int channels) noexcept {
+  zimg_image_format format;
+  zimg_image_format_default(&format, ZIMG_API_VERSION);
+  format.width = width;
+  format.height = height;
+  format.pixel_type = ZIMG_PIXEL_WORD;
+  format.pixel_range = ZIMG_RANGE_FULL;
+  format.color_family = channels < 3 ? ZIMG_COLOR_GREY : ZIMG_COLOR_RGB;
+  format.alpha = HasAlpha(channels) ? ZIMG_ALPHA_PREMULTIPLIED : ZIMG_ALPHA_NONE;
+  return format;
+}
+
+void CheckZimg(bool succeeded) {
+  if (succeeded) return;
+  std::array<char, 256> reason{};
+  if (zimg_get_last_error(reason.data(), reason.size()) == ZIMG_ERROR_OUT_OF_MEMORY) {
+    throw std::bad_alloc();
+  }
+  throw Failure(kBadImage, std::string("cannot resize the image: ") + reason.data());
+}
+
+// What zimg's callbacks work on. They stop it by returning other than 0.
+struct Resampling {
+  static int Feed(void* data, unsigned y, unsigned left, unsigned right) noexcept {
+    Resampling& self = *static_cast<Resampling*>(data);
+    ForChannels(self.source->channels, [&]<int kChannels>() {
+      const uint8_t* const from = self.source->row(y) + size_t{left} * kChannels;
+      Vectorized<Split<kChannels>>(from, self.input.At(y, left), right - left);
+    });
+    return self.cancelled->load(std::memory_order_relaxed) ? 1 : 0;
+  }
+
+  static int Collect(void* data, unsigned y, unsigned left, unsigned right) noexcept {
+    Resampling& self = *static_cast<Resampling*>(data);
+    ForChannels(self.source->channels, [&]<int kChannels>() {
+      uint8_t* const to = self.canvas->Row(y) + size_t{left} * kChannels;
+      Vectorized<Merge<kChannels>>(self.output.At(y, left), to, right - left);
+    });
+    self.canvas->Store(y, left, right);
+    return self.cancelled->load(std::memory_order_relaxed) ? 1 : 0;
+  }
+
+  const Pixels* source;
+  Canvas* canvas;
+  const Cancelled* cancelled;
+  Window input;
+  Window output;
+};
+
+void Resample(const Pixels& source, Extent across, Extent down, Canvas& canvas,
+              const Cancelled& cancelled) {
+  zimg_image_format from = FormatOf(source.width, source.height, source.channels);
+  from.active_region = {across.start, down.start, across.length, down.length};
+  const zimg_image_format to = FormatOf(canvas.width(), canvas.height(), source.channels);
+  zimg_graph_builder_params settings;
+  zimg_graph_builder_params_default(&settings, ZIMG_API_VERSION);
+  // Nearly Lanczos with three lobes, but its weights take no sines, which a thumbnail would feel.
+  settings.resample_filter = ZIMG_RESIZE_SPLINE36;
+  const std::unique_ptr<zimg_filter_graph, void (*)(zimg_filter_graph*)> graph(
+      zimg_filter_graph_build(&from, &to, &settings), zimg_filter_graph_free);
+  CheckZimg(graph != nullptr);
+
+  size_t work_size = 0;
+  unsigned input_rows = 0;
+  unsigned output_rows = 0;
+  CheckZimg(zimg_filter_graph_get_tmp_size(graph.get(), &work_size) == 0 &&
+            zimg_filter_graph_get_input_buffering(graph.get(), &input_rows) == 0 &&
+            zimg_filter_graph_get_output_buffering(graph.get(), &output_rows) == 0);
+  Resampling job{&source, &canvas, &cancelled, Window(from, source.channels, input_rows),
+                 Window(to, source.channels, output_rows)};
+  const auto input = job.input.Describe<zimg_image_buffer_const>();
+  const auto output = job.output.Describe<zimg_image_buffer>();
+  Aligned work(work_size);
+  CheckZimg(zimg_filter_graph_process(graph.get(), &input, &output, work.data(), Resampling::Feed,
+                                      &job, Resampling::Collect, &job) == 0);
+}
+
+bool IsUnscaled(Extent extent, uint32_t length) noexcept {
+  return extent.length == length && extent.start == std::floor(extent.start);
+}
+
+void Crop(const Pixels& source, uint32_t left, uint32_t top, Canvas& canvas,
+          const Cancelled& cancelled) {
+  for (uint32_t y = 0; y < canvas.height(); ++y) {
+    CheckCancelled(cancelled);
+    std::copy_n(source.row(top + y) + size_t{left} * source.channels,
+                size_t{canvas.width()} * source.channels, canvas.Row(y));
+    canvas.Store(y);
+  }
+}
+
+// In one step, the time for zimg's weights grows with the square of the ratio, and their 14 bits
+// run out.
+constexpr double kMaxRatio = 64;
+
+// The length of an axis after a step that is not the last. One that shrinks less gets its final
+// length, and one that grows waits, so that no such step makes more pixels than it reads.
+uint32_t AfterStep(Extent extent, uint32_t length) noexcept {
+  const auto whole = [](double value) { return static_cast<uint32_t>(std::ceil(value)); };
+  if (extent.length <= kMaxRatio * length) return std::min(length, whole(extent.length));
+  return std::max(whole(extent.length / kMaxRatio), 4 * length);
+}
+
+}  // namespace
+
+void Resize(const Pixels& source, Extent across, Extent down, Canvas& canvas,
+            const Cancelled& cancelled) {
+  if (IsUnscaled(across, canvas.width()) && IsUnscaled(down, canvas.height())) {
+    Crop(source, static_cast<uint32_t>(across.start), static_cast<uint32_t>(down.start), canvas,
+         cancelled);
+    return;
+  }
+  Pixels current = source;
+  Output between;
+  while (across.length > kMaxRatio * canvas.width() || down.length > kMaxRatio * canvas.height()) {
+    const uint32_t width = AfterStep(across, canvas.width());
+    const uint32_t height = AfterStep(down, canvas.height());
+    Output next(size_t{width} * height * source.channels);
+    Canvas smaller(next.data(), width, height, source.channels);
+    Resample(current, across, down, smaller, cancelled);
+    between = std::move(next);
+    current = {between.data(), width, height, source.channels, size_t{width} * source.channels};
+    across = {0, static_cast<double>(width)};
+    down = {0, static_cast<double>(height)};
+  }
+  Resample(current, across, down, canvas, cancelled);
+}
+
+}  // namespace nbb::image
