@@ -22,6 +22,8 @@ using Clock = std::chrono::steady_clock;
 constexpr size_t kMaxBytes = size_t{128} << 20;
 constexpr size_t kMaxBlocks = kMaxBytes / Block::kLarge;
 constexpr auto kMaxIdle = std::chrono::seconds(2);
+// After this long, a block gives way to a request that none fits.
+constexpr auto kStale = std::chrono::milliseconds(50);
 constexpr auto kSweepInterval = std::chrono::milliseconds(500);
 
 struct Entry {
@@ -83,13 +85,21 @@ Block Find(size_t size, size_t alignment) noexcept {
   return block;
 }
 
+// Requests of ever new sizes would otherwise leave a block of each behind.
+void MakeWayFor(size_t request) noexcept {
+  const size_t keep = std::max(Bytes(), request) - request;
+  const auto cutoff = Clock::now() - kStale;
+  Evict([=](const Cache& c) { return c.bytes > keep && c.entries.front().since <= cutoff; });
+}
+
 }  // namespace
 
 Block Take(size_t request, size_t alignment, size_t map_from) {
   Block block = request >= Block::kLarge ? Find(Block::SizeFor(request), alignment) : Block();
   FitBudget();
-  if (block.data() == nullptr) return {request, alignment, map_from};
-  return block;
+  if (block.data() != nullptr) return block;
+  if (request >= Block::kLarge) MakeWayFor(request);
+  return {request, alignment, map_from};
 }
 
 void Give(Block block) noexcept {

@@ -76,6 +76,17 @@ describe('the warm cache', () => {
     expect(cached).toBe(128 * MiB);
   });
 
+  test('lets stale blocks go for a request of another size, the oldest first', async () => {
+    const cached = await isolated(async ({ MiB, NativeByteBuffer, stats }) => {
+      const buffers = [2, 2, 3].map((size) => NativeByteBuffer.alloc(size * MiB));
+      for (const buffer of buffers) buffer.close();
+      await require('node:timers/promises').setTimeout(100);
+      NativeByteBuffer.alloc(4 * MiB);
+      return stats().cachedBytes;
+    });
+    expect(cached).toBe(3 * MiB);
+  });
+
   test('gives way to maxBytes', async () => {
     const cached = await isolated(({ MiB, NativeByteBuffer, configure, stats }) => {
       configure({ maxBytes: 10 * MiB });
