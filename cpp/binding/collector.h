@@ -58,6 +58,9 @@ class Collector {
   // A worker can be terminated while it has the flag set. The next thread to come here clears it.
   void RestoreOrphanedFlag() noexcept;
 
+  // For young Buffers of Node's own that were copied, and that nobody needs now.
+  void CountGarbage(size_t bytes) noexcept { waiting_[0] += bytes; }
+
   // For after a Ticket, with the object whose collection it waits for.
   void Sample(Napi::Value object) noexcept;
 

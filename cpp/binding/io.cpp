@@ -24,6 +24,11 @@ Napi::Value OnCollectionDue(Context& context, const Args& args) {
   return {};
 }
 
+Napi::Value CountGarbage(Context& context, const Args& args) {
+  context.collector.CountGarbage(ToSize(args[0]));
+  return {};
+}
+
 Napi::Value ClaimGcFlag(Context& context, const Args& /*args*/) {
   return Napi::Boolean::New(context.env, context.collector.ClaimFlag());
 }
@@ -57,6 +62,7 @@ void DefineIo(Napi::Object exports) {
   Define<IsPolling>(exports, "isPolling");
   Define<OnReview>(exports, "onReview");
   Define<OnCollectionDue>(exports, "onCollectionDue");
+  Define<CountGarbage>(exports, "countGarbage");
   Define<ClaimGcFlag>(exports, "claimGcFlag");
   Define<ReleaseGcFlag>(exports, "releaseGcFlag");
   Define<TakeNewestHold>(exports, "takeNewestHold");

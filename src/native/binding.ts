@@ -118,6 +118,8 @@ interface Binding {
   onReview(review: (held: number, collected: boolean, unreachable?: number[]) => boolean): void;
   /** `restoreFlag` is called if a thread was terminated before it could release the flag. */
   onCollectionDue(collect: () => void, restoreFlag: () => void): void;
+  /** Brings the next such collection nearer, by bytes that it would free. */
+  countGarbage(bytes: number): void;
   /** False while another thread has it. */
   claimGcFlag(): boolean;
   releaseGcFlag(): void;

@@ -4,7 +4,7 @@ import { nbbError } from '../../base/errors';
 import { toSource } from '../../buffer/bytes-argument';
 import { findHandle } from '../../buffer/find-handle';
 import type { Bytes } from '../../buffer/native-byte-buffer';
-import type { Source } from '../../native/binding';
+import { native, type Source } from '../../native/binding';
 import { dropChunk, type SourceReader } from './source-reader';
 
 export const CHUNK = 'a chunk of the source';
@@ -40,7 +40,10 @@ export async function readAll(
       const [source, length] = toSource(chunk, CHUNK);
       checkWithin(limit, (total += length));
       take(chunk as Bytes, source, length);
-      findHandle(chunk)?.id(); // A mapping may have lost its file meanwhile.
+      const handle = findHandle(chunk);
+      handle?.id(); // A mapping may have lost its file meanwhile.
+      // The engine would let 32 MiB of a socket's chunks pile up.
+      if (handle === undefined) native.countGarbage(length);
       return true;
     } finally {
       dropChunk(given);

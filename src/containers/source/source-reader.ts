@@ -9,6 +9,9 @@ import { isReadable, readableFeed } from './readable-feed';
 
 const SOURCES = 'a Readable, a web stream, an async iterable, a Request, a Response or a Blob';
 
+/** One for all sources that were read to their end, since each stack trace takes microseconds. */
+const OVER = closedError('source');
+
 function feedOf(source: unknown, inlet: Inlet): Feed {
   if (isReadable(source)) return readableFeed(source, inlet);
   const shape = (source ?? {}) as Partial<ReadableStream & AsyncIterable<unknown> & Request & Blob>;
@@ -135,7 +138,7 @@ export class SourceReader {
 
   /** Stops a source that has not ended. Never rejects. */
   async close(): Promise<void> {
-    if (this.#failure === undefined) this.#fail(closedError('source'));
+    if (this.#failure === undefined) this.#fail(this.#ended ? OVER : closedError('source'));
     await this.#released;
   }
 
