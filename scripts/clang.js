@@ -2,10 +2,10 @@
 
 // Usage: node scripts/clang.js format | format-check | tidy
 
-const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 
+const { libraryFlags, provideLibraries } = require('./libraries');
 const { findNodeDir } = require('./node-headers');
 const { runAll } = require('./parallel');
 const { installed, root, run } = require('./run');
@@ -27,18 +27,10 @@ function compilerFlags() {
   const nodeDir = findNodeDir();
   if (nodeDir === undefined)
     throw new Error("set npm_config_nodedir to the folder of Node's headers");
-  const codecs = execFileSync('pkg-config', ['--cflags', 'libjpeg', 'libpng'], {
-    encoding: 'utf8',
-  });
   return [
     ...['-std=gnu++20', '-Wall', '-Wextra', '-DNAPI_VERSION=8', '-DNAPI_CPP_EXCEPTIONS'],
-    ...[
-      '-Icpp',
-      '-Icpp/include',
-      '-isystem',
-      '/usr/include/opencv4',
-      ...codecs.split(/\s+/).filter(Boolean),
-    ],
+    ...['-Icpp', '-Icpp/include', '-isystem', '/usr/include/opencv4', ...libraryFlags('--cflags')],
+    ...['-DNBB_FAST_PNG=1', '-DNBB_ZIMG=1', '-DNBB_LCMS=1'],
     ...['-isystem', installed('node-addon-api'), '-isystem', path.join(nodeDir, 'include', 'node')],
   ];
 }
@@ -64,6 +56,7 @@ function checksFor(file) {
 }
 
 async function tidy() {
+  await provideLibraries();
   // The analyzer then follows calls into small functions only, in a quarter of the time.
   const depth = process.env.NBB_BRIEF
     ? ['-Xclang', '-analyzer-config', '-Xclang', 'mode=shallow']

@@ -6,16 +6,18 @@
 // Usage: node scripts/fuzz.js [seconds] [target...]
 //        node scripts/fuzz.js build/fuzz/<target>-crash-<hash>
 
-const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 
+const { libraryFlags, provideLibraries } = require('./libraries');
 const { buildAll, runAll } = require('./parallel');
 const { fixedLayout, root, scratchFolder } = require('./run');
 
 const CLANG = process.env.CLANG ?? 'clang++-19';
 const FIX = `Fuzzing needs ${CLANG} and its runtime (Debian: clang-19 libclang-rt-19-dev).`;
 const FINDINGS = path.join(root, 'build', 'fuzz');
+
+const PIXELS = ['image/canvas', 'image/samples', 'image/output'];
 
 /**
  * What each is linked with, under cpp/.
@@ -28,7 +30,9 @@ const TARGETS = {
     ...['text/code_table', 'text/shifting', 'text/web'],
     'platform/iconv',
   ],
-  exif: ['image/exif', 'image/filler', 'image/jpeg_decode', 'image/canvas'],
+  exif: ['image/exif', 'image/filler', 'image/jpeg_decode', 'image/profile', ...PIXELS],
+  png: ['image/png_fast_decode', 'image/png_filters', ...PIXELS],
+  profile: ['image/profile', 'image/output'],
   formats: ['text/formats'],
   match: ['text/compare', 'text/search'],
 };
@@ -40,12 +44,6 @@ const FLAGS = [
 
 const scratch = scratchFolder();
 
-/** @param {string} option */
-function jpegFlags(option) {
-  const flags = execFileSync('pkg-config', [option, 'libjpeg'], { encoding: 'utf8' });
-  return flags.split(/\s+/).filter(Boolean);
-}
-
 /** @param {string[]} names */
 async function build(names) {
   /** @param {string} name */
@@ -55,15 +53,20 @@ async function build(names) {
   ];
   /** @param {string} source */
   const objectOf = (source) => path.join(scratch, `${source.replaceAll('/', '-')}.o`);
-  const compile = [CLANG, ...FLAGS, ...jpegFlags('--cflags'), '-c'];
+  const compile = [CLANG, ...FLAGS, ...libraryFlags('--cflags'), '-c'];
   await buildAll(
-    names.flatMap(sourcesOf).map((source) => [...compile, source, '-o', objectOf(source)]),
+    [...new Set(names.flatMap(sourcesOf))].map((source) => [
+      ...compile,
+      source,
+      '-o',
+      objectOf(source),
+    ]),
     FIX,
   );
   await buildAll(
     names.map((name) => [
       ...[CLANG, ...FLAGS, '-o', path.join(scratch, name)],
-      ...[...sourcesOf(name).map(objectOf), ...jpegFlags('--libs')],
+      ...[...sourcesOf(name).map(objectOf), ...libraryFlags('--libs')],
     ]),
     FIX,
   );
@@ -74,6 +77,7 @@ async function build(names) {
  * @param {string[]} args For libFuzzer.
  */
 async function fuzz(names, args) {
+  await provideLibraries();
   await build(names);
   fs.mkdirSync(FINDINGS, { recursive: true });
   // For the lines in a report. Clang's own symbolizer is in a package that it does not depend on.

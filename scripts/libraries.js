@@ -3,6 +3,7 @@
 // The libraries that the image addon can do without. Those that the system lacks are built from
 // source as static libraries, each in a folder of .libraries/ that pkg-config can read.
 
+const { execFileSync } = require('node:child_process');
 const { createHash } = require('node:crypto');
 const fs = require('node:fs');
 const os = require('node:os');
@@ -12,6 +13,7 @@ const { DebianSources } = require('./debian-sources');
 const { runAll } = require('./parallel');
 const { compilerFor, filesIn, root, succeeds } = require('./run');
 
+const CODECS = ['libjpeg', 'libpng', 'zlib'];
 const HOME = path.join(root, '.libraries');
 const FLAGS = ['-O2', '-fPIC', '-fvisibility=hidden', '-DNDEBUG'];
 
@@ -185,7 +187,7 @@ const searching = (folders) => ({
     .join(path.delimiter),
 });
 
-const hasCodecs = () => succeeds('pkg-config', ['--exists', 'libjpeg', 'libpng', 'zlib']);
+const hasCodecs = () => succeeds('pkg-config', ['--exists', ...CODECS]);
 
 /** Makes pkg-config find them all, for the programs that this process starts. */
 async function provideLibraries() {
@@ -195,4 +197,21 @@ async function provideLibraries() {
   if (hasCodecs()) Object.assign(process.env, searching(await staticLibraries(lacking)));
 }
 
-module.exports = { LIBRARIES, hasCodecs, provideLibraries, searching, staticLibraries };
+/**
+ * For code that is compiled with all of the image addon's libraries.
+ *
+ * @param {'--cflags' | '--libs'} option
+ */
+function libraryFlags(option) {
+  const names = [...CODECS, ...Object.keys(LIBRARIES)];
+  return execFileSync('pkg-config', [option, ...names], { encoding: 'utf8' }).match(/\S+/g) ?? [];
+}
+
+module.exports = {
+  libraryFlags,
+  LIBRARIES,
+  hasCodecs,
+  provideLibraries,
+  searching,
+  staticLibraries,
+};

@@ -8,6 +8,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 
 const { compile } = require('./gyp');
+const { provideLibraries } = require('./libraries');
 const { suiteAgain } = require('./repeat');
 const { fixedLayout, root, run, scratchFolder } = require('./run');
 
@@ -16,7 +17,7 @@ const FLAGS = [
   ...['-fsanitize=address,undefined', '-fno-sanitize=vptr', '-fno-sanitize-recover=all'],
   ...['-O1', '-g1', '-fno-omit-frame-pointer', '-D_GLIBCXX_ASSERTIONS'],
 ];
-const LEFT_BEHIND = ['.git', 'build', 'node_modules', 'prebuilds'];
+const LEFT_BEHIND = ['.git', '.libraries', 'build', 'node_modules', 'prebuilds'];
 
 const node = fs.realpathSync(process.env.NBB_NODE ?? process.execPath);
 const cwd = scratchFolder(fs.readdirSync(root).filter((name) => !LEFT_BEHIND.includes(name)));
@@ -116,14 +117,19 @@ for (const CANARY of ['nothing', 'leak', 'use after free', 'overflow']) {
   if (caught === (CANARY === 'nothing')) throw new Error(`the sanitizers misjudge "${CANARY}"`);
 }
 
-console.error('Compiling with the sanitizers');
-process.env.CXXFLAGS = process.env.LDFLAGS = FLAGS.join(' ');
-for (const folder of [cwd, path.join(cwd, 'test', 'addon')]) compile(folder, []);
-delete process.env.CXXFLAGS;
-delete process.env.LDFLAGS;
+async function main() {
+  await provideLibraries();
+  console.error('Compiling with the sanitizers');
+  process.env.CXXFLAGS = process.env.LDFLAGS = FLAGS.join(' ');
+  for (const folder of [cwd, path.join(cwd, 'test', 'addon')]) compile(folder, []);
+  delete process.env.CXXFLAGS;
+  delete process.env.LDFLAGS;
 
-const jest = sanitizedNode(suiteAgain(process.argv.slice(2)), {}, 'inherit');
-const found = findings();
-for (const report of found.slice(0, 20)) console.error(`${withSourceLines(report)}\n`);
-console.log(`The sanitizers found ${found.length} faults or leaks of ours.`);
-process.exitCode = jest.status === 0 && found.length === 0 ? 0 : 1;
+  const jest = sanitizedNode(suiteAgain(process.argv.slice(2)), {}, 'inherit');
+  const found = findings();
+  for (const report of found.slice(0, 20)) console.error(`${withSourceLines(report)}\n`);
+  console.log(`The sanitizers found ${found.length} faults or leaks of ours.`);
+  process.exitCode = jest.status === 0 && found.length === 0 ? 0 : 1;
+}
+
+void main();

@@ -10,6 +10,7 @@
 #include "jpeg_decode.cpp"
 #include "jpeg_encode.cpp"
 #include "libraries.cpp"
+#include "output.cpp"
 #include "png_decode.cpp"
 #include "png_encode.cpp"
 #include "profile.cpp"

@@ -71,10 +71,6 @@ void CheckSides(const char* format, uint32_t width, uint32_t height, uint32_t ma
                             " is limited to " + std::to_string(max_side));
 }
 
-void CheckCancelled(const Cancelled& cancelled) {
-  if (cancelled.load(std::memory_order_relaxed)) throw Failure(kBadImage, "the call was cancelled");
-}
-
 std::unique_ptr<Decoder> OpenDecoder(Input input, uint64_t max_pixels, const Cancelled& cancelled) {
   std::unique_ptr<Decoder> decoder = Sniff(input, cancelled);
   try {

@@ -7,7 +7,8 @@
 #include <span>
 #include <stdexcept>
 #include <string>
-#include <vector>
+
+#include "output.h"
 
 // JPEG and PNG, in plain C++. Pixels have 8 bits a sample, and 1 to 4 channels: grey, grey and
 // alpha, RGB, RGBA.
@@ -34,6 +35,10 @@ using Input = std::span<const uint8_t>;
 // Set from another thread to make a codec fail at its next row.
 using Cancelled = std::atomic<bool>;
 
+inline void CheckCancelled(const Cancelled& cancelled) {
+  if (cancelled.load(std::memory_order_relaxed)) throw Failure(kBadImage, "the call was cancelled");
+}
+
 // Throws ERR_NBB_LIMIT when a side is longer than `max_side`.
 void CheckSides(const char* format, uint32_t width, uint32_t height, uint32_t max_side);
 
@@ -44,24 +49,6 @@ struct Header {
   int channels = 0;
   int orientation = 1;  // EXIF's, from 1 to 8
 };
-
-// Throws if the call was cancelled.
-void CheckCancelled(const Cancelled& cancelled);
-
-// Lets a vector grow without clearing, and so touching, bytes that a codec may never reach.
-template <typename T>
-struct Uninitialized {
-  using value_type = T;
-  Uninitialized() = default;
-  template <typename U>
-  explicit Uninitialized(const Uninitialized<U>& /*other*/) noexcept {}
-  T* allocate(size_t count) { return std::allocator<T>().allocate(count); }
-  void deallocate(T* data, size_t count) noexcept { std::allocator<T>().deallocate(data, count); }
-  void construct(T* /*element*/) noexcept {}
-  bool operator==(const Uninitialized&) const = default;
-};
-
-using Output = std::vector<uint8_t, Uninitialized<uint8_t>>;
 
 // What the samples of a file or of a colour profile stand for.
 enum class Model : uint8_t { kGrey, kRgb, kCmyk };

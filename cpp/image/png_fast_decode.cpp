@@ -87,8 +87,8 @@ bool DecodePlainPng(Input chunks, int channels, Canvas& canvas, const Cancelled&
   const size_t row_size = size_t{canvas.width()} * channels;
   const size_t line_size = 1 + row_size;  // with the filter's number
   const size_t batch_rows = std::clamp<size_t>(kBatchSize / line_size, 1, canvas.height());
-  Output batch(batch_rows * line_size);
-  std::vector<uint8_t> before_batch(row_size);
+  Output batch(batch_rows * line_size + kFilterPadding);
+  std::vector<uint8_t> before_batch(row_size + kFilterPadding);
   PixelStream stream(chunks, cancelled);
 
   for (uint32_t y = 0; y < canvas.height();) {

@@ -1,22 +1,26 @@
 #include "png_filters.h"
 
 #include <algorithm>
-#include <array>
+#include <cstring>
 
 #include "vectorized.h"
 
 namespace nbb::image {
 namespace {
 
+// A pixel's samples, and after them lanes that mean nothing.
+using Narrow [[gnu::vector_size(kFilterPadding)]] = uint8_t;
+using Wide [[gnu::vector_size(2 * kFilterPadding)]] = int16_t;
+
 // Of the three, the nearest to left + above - corner. That is the corner only where it lies in the
 // middle third between the other two, and otherwise the one that is further from it.
-template <typename Int>
-Int PaethGuess(Int left, Int above, Int corner) noexcept {
-  const Int low = std::min(left, above);
-  const Int high = std::max(left, above);
-  const auto third = static_cast<Int>(3 * corner - left - above);
-  const Int unless_low = third >= high ? low : corner;
-  return third <= low ? high : unless_low;
+template <typename Samples>
+Samples PaethGuess(Samples left, Samples above, Samples corner) noexcept {
+  const Samples low = left < above ? left : above;
+  const Samples high = left < above ? above : left;
+  const Samples third = 3 * corner - above - left;
+  const Samples unless_low = third < high ? corner : low;
+  return third > low ? unless_low : high;
 }
 
 void SubtractUp(const uint8_t* row, const uint8_t* above, uint8_t* __restrict to,
@@ -36,17 +40,26 @@ void AddUp(uint8_t* __restrict row, const uint8_t* above, size_t size) noexcept 
   for (size_t i = 0; i < size; ++i) row[i] += above[i];
 }
 
-// Each pixel waits for the one before it, which stays in registers.
-template <int kChannels, typename Guess>
-void AddGuesses(uint8_t* __restrict row, const uint8_t* above, size_t size, Guess guess) noexcept {
-  std::array<int, kChannels> left{};
-  std::array<int, kChannels> corner{};
+Wide Widen(const uint8_t* pixel) noexcept {
+  Narrow samples;
+  std::memcpy(&samples, pixel, sizeof samples);
+  return __builtin_convertvector(samples, Wide);
+}
+
+// Each pixel waits for the one before it, so only its samples go side by side. As scalars they
+// would be compiled with branches, which a photo's noise defeats.
+template <int kChannels, Filter kFilter>
+void AddGuesses(uint8_t* row, const uint8_t* above, size_t size) noexcept {
+  Wide left{};
+  Wide corner{};
   for (size_t at = 0; at < size; at += kChannels) {
-    for (int i = 0; i < kChannels; ++i) {
-      const int up = above[at + i];
-      left[i] = row[at + i] += guess(left[i], up, corner[i]);
-      corner[i] = up;
-    }
+    const Wide up = Widen(above + at);
+    if constexpr (kFilter == Filter::kAverage) left = (left + up) >> 1;
+    if constexpr (kFilter == Filter::kPaeth) left = PaethGuess(left, up, corner);
+    left = (left + Widen(row + at)) & 255;
+    corner = up;
+    const Narrow pixel = __builtin_convertvector(left, Narrow);
+    std::memcpy(row + at, &pixel, kChannels);
   }
 }
 
@@ -70,19 +83,16 @@ void UndoFilter(Filter filter, uint8_t* row, const uint8_t* above, size_t size,
       case Filter::kNone:
         break;
       case Filter::kSub:
-        AddGuesses<kChannels>(row, above, size, [](int left, int, int) { return left; });
+        Vectorized<AddGuesses<kChannels, Filter::kSub>>(row, above, size);
         break;
       case Filter::kUp:
         Vectorized<AddUp>(row, above, size);
         break;
       case Filter::kAverage:
-        AddGuesses<kChannels>(row, above, size,
-                              [](int left, int up, int) { return (left + up) >> 1; });
+        Vectorized<AddGuesses<kChannels, Filter::kAverage>>(row, above, size);
         break;
       case Filter::kPaeth:
-        AddGuesses<kChannels>(row, above, size, [](int left, int up, int corner) {
-          return PaethGuess(left, up, corner);
-        });
+        Vectorized<AddGuesses<kChannels, Filter::kPaeth>>(row, above, size);
         break;
     }
   });

@@ -13,7 +13,8 @@ enum class Filter : uint8_t { kNone, kSub, kUp, kAverage, kPaeth };
 void ApplyFilter(Filter filter, const uint8_t* row, const uint8_t* above, uint8_t* to, size_t size,
                  int channels) noexcept;
 
-// In place.
+// In place. It may read this many bytes past the end of either row.
+inline constexpr size_t kFilterPadding = 8;
 void UndoFilter(Filter filter, uint8_t* row, const uint8_t* above, size_t size,
                 int channels) noexcept;
 

@@ -70,6 +70,7 @@ Output UnpackPngProfile(Input chunk) {
     if (status == Z_MEM_ERROR) throw std::bad_alloc();
     profile.resize(size);
     if (status == Z_OK) return profile;
+    if (status != Z_BUF_ERROR) break;
   }
   return {};
 }

@@ -13,6 +13,9 @@ const { collect } = require('native-byte-buffer/stream');
 
 const { HttpError } = require('./http-error');
 
+const INSIDE = /** @type {const} */ ({ fit: 'inside', withoutEnlargement: true });
+const WHITE = /** @type {const} */ ([255, 255, 255]);
+
 /**
  * @param {Limits} limits
  * @returns {Converter<NativeByteBuffer>}
@@ -25,11 +28,14 @@ function createConverter({ maxPixels, conversions }) {
   return {
     collect,
 
-    async convert(body, { format, quality }, signal) {
+    async convert(body, { format, quality, box }, signal) {
+      // A profile can be larger than a thumbnail, so that gets sRGB instead.
+      const thumbnail = box && { resize: { ...box, ...INSIDE }, toSrgb: true };
+      const background = box && format === 'jpeg' ? WHITE : undefined;
       let image;
       try {
-        image = await imdecode(body, { maxPixels, pool, wait: true, signal });
-        return await imencode(format, image, { quality, signal });
+        image = await imdecode(body, { ...thumbnail, maxPixels, pool, wait: true, signal });
+        return await imencode(format, image, { quality, background, signal });
       } catch (error) {
         const { code, message } = /** @type {NodeJS.ErrnoException} */ (error);
         const refused = code === 'ERR_NBB_IMAGE' || code === 'ERR_NBB_LIMIT';

@@ -7,6 +7,7 @@ const LIMITS = {
   maxBodyBytes: 8 * 2 ** 20,
   /** A pool block has four bytes for each. */
   maxPixels: 2 ** 24,
+  maxThumbnailSide: 2048,
   /** Pictures that are decoded at one time. More than libuv's four threads would only wait. */
   conversions: Math.min(availableParallelism(), 4),
   /** Requests that may have a body or an answer in memory. */

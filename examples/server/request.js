@@ -5,7 +5,12 @@
 
 const { HttpError } = require('./http-error');
 
-/** @typedef {{ format: 'jpeg' | 'png', quality: number }} Target */
+/**
+ * @typedef {object} Target
+ * @property {'jpeg' | 'png'} format
+ * @property {number} quality
+ * @property {{ width: number, height: number }} [box] What a thumbnail must fit in.
+ */
 
 /**
  * @template Body
@@ -20,15 +25,29 @@ const tooLarge = (limit) =>
   new HttpError(413, 'ERR_BODY_TOO_LARGE', `the body must be at most ${limit} bytes`);
 
 /**
+ * @param {URLSearchParams} query
+ * @param {string} name
+ * @param {number} max
+ * @param {number} [fallback]
+ */
+function integerIn(query, name, max, fallback) {
+  const text = query.get(name) ?? String(fallback);
+  if (/^[1-9]\d*$/.test(text) && Number(text) <= max) return Number(text);
+  throw badParameter(`${name} must be an integer from 1 to ${max}`);
+}
+
+/**
  * Checks all that the head can tell, so that a hopeless request never waits for a place.
  *
  * @param {IncomingMessage} request
  * @param {Limits} limits
  * @returns {Target}
  */
-function parseHead({ method, url = '', headers }, { maxBodyBytes }) {
+function parseHead({ method, url = '', headers }, { maxBodyBytes, maxThumbnailSide }) {
   const [path] = url.split('?', 1);
-  if (path !== '/convert') throw new HttpError(404, 'ERR_NOT_FOUND', 'the only path is /convert');
+  if (path !== '/convert' && path !== '/thumbnail') {
+    throw new HttpError(404, 'ERR_NOT_FOUND', 'the paths are /convert and /thumbnail');
+  }
   if (method !== 'POST') {
     throw new HttpError(405, 'ERR_BAD_METHOD', 'the method must be POST', { Allow: 'POST' });
   }
@@ -36,13 +55,15 @@ function parseHead({ method, url = '', headers }, { maxBodyBytes }) {
   const query = new URLSearchParams(url.slice(path.length));
   const format = query.get('format');
   if (format !== 'jpeg' && format !== 'png') throw badParameter('format must be jpeg or png');
-  const quality = query.get('quality') ?? '80';
-  if (!/^([1-9]\d?|100)$/.test(quality)) {
-    throw badParameter('quality must be an integer from 1 to 100');
+  /** @type {Target} */
+  const target = { format, quality: integerIn(query, 'quality', 100, 80) };
+  if (path === '/thumbnail') {
+    const width = integerIn(query, 'width', maxThumbnailSide);
+    target.box = { width, height: integerIn(query, 'height', maxThumbnailSide, maxThumbnailSide) };
   }
 
   if (Number(headers['content-length']) > maxBodyBytes) throw tooLarge(maxBodyBytes);
-  return { format, quality: Number(quality) };
+  return target;
 }
 
 /**

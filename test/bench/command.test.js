@@ -176,7 +176,10 @@ describe('an installed copy with no peers', () => {
 
 test("the image cases take the user's photo, and the package's own peers", () => {
   const cwd = folderWith({ 'mine.jpg': jpeg() });
-  const { status, statuses, cases } = quickReport(['--photo', 'mine.jpg', 'png-photo'], { cwd });
+  const { status, statuses, cases, libraries } = quickReport(['--photo', 'mine.jpg', 'png-photo'], {
+    cwd,
+  });
+  expect(libraries.libpng).toMatch(/^1\.\d+\.\d+$/);
   expect([status, statuses]).toEqual([0, [['measured', 'measured']]]);
   const [{ title, contenders }] = cases;
   expect(title).toMatch(/^64 x 48 PNG/);
@@ -231,7 +234,7 @@ test('a target is judged only if its contenders ran', () => {
     { ...speedup('ours', 'absent'), atLeast: 1 },
   ];
   const cases = [{ name: 'case', title: 'Case', contenders, targets: judge(goals, contenders) }];
-  const table = formatTable({ machine: {}, peers: {}, cases, notes: [] });
+  const table = formatTable({ machine: {}, peers: {}, libraries: {}, cases, notes: [] });
   expect(table.match(/(met|MISSED) .*/g)).toEqual([
     'met    times faster than peer: 4 (at least 4)',
     'MISSED time of ours / peer: 0.25 (at most 0.2)',

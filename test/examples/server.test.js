@@ -10,6 +10,7 @@ const { createConverter } = require('../../examples/server/converter');
 const { LIMITS } = require('../../examples/server/limits');
 const { createServer } = require('../../examples/server/server');
 const { MiB, blockThreadPool, listen, stats, until, use } = require('../support/kit');
+const { describeWith } = require('../support/programs');
 
 const TO_PNG = '/convert?format=png';
 const CHUNKED = 'Transfer-Encoding: chunked';
@@ -152,6 +153,27 @@ describe('a conversion', () => {
   });
 });
 
+describeWith('zimg', 'a thumbnail', () => {
+  test('fits its box, is never enlarged, and as a JPEG is in sRGB on white', async () => {
+    const background = { r: 200, g: 30, b: 30, alpha: 0.5 };
+    const create = { width: 300, height: 200, channels: 4, background };
+    const file = await sharp({ create }).withIccProfile('p3').png().toBuffer();
+    const client = (await start()).connect();
+    const thumbnail = async (query) =>
+      sharp((await client.post(file, `POST /thumbnail?${query}`).answer()).body);
+    for (const [query, width, height] of [
+      ['width=60', 60, 40],
+      ['width=60&height=20', 30, 20],
+      ['width=600', 300, 200],
+    ]) {
+      const png = await thumbnail(`${query}&format=png`);
+      expect(await png.metadata()).toMatchObject({ width, height, channels: 4, hasProfile: false });
+    }
+    const [red, green] = await (await thumbnail('width=9&format=jpeg')).raw().toBuffer();
+    expect([Math.abs(red - 227), Math.abs(green - 142)].every((gap) => gap <= 3)).toBe(true);
+  });
+});
+
 describe('a refusal', () => {
   test.each([
     ['POST /other?format=png', 404, 'ERR_NOT_FOUND'],
@@ -159,6 +181,11 @@ describe('a refusal', () => {
     [`GET ${TO_PNG}`, 405, 'ERR_BAD_METHOD'],
     ['POST /convert', 400, 'ERR_BAD_PARAMETER'],
     ['POST /convert?format=gif', 400, 'ERR_BAD_PARAMETER'],
+    ...['', 'width=0', 'width=2049', 'width=9&height=x'].map((size) => [
+      `POST /thumbnail?format=png&${size}`,
+      400,
+      'ERR_BAD_PARAMETER',
+    ]),
     ...['', '0', '101', '1.5'].map((quality) => [
       `POST /convert?format=jpeg&quality=${quality}`,
       400,

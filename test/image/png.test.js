@@ -71,15 +71,11 @@ describe('decoding', () => {
     const part = (bytes) =>
       zlib.deflateRawSync(bytes, { finishFlush: zlib.constants.Z_FULL_FLUSH });
     const zeros = part(Buffer.alloc(MiB));
-    // A reader that went on through these 8 GiB would find the wrong checksum at their end.
-    const end = Buffer.of(3, 0, 0, 0, 0, 0);
-    const bomb = Buffer.concat([
-      stream.subarray(0, 2),
-      part(lines),
-      ...Array(8192).fill(zeros),
-      end,
-    ]);
-    expect(decode(pngOf(size, chunksOf(bomb, 8 * MiB)))).toEqual(whole());
+    const bomb = Buffer.concat([stream.subarray(0, 2), part(lines), ...Array(1024).fill(zeros)]);
+    // A reader that went on through this gibibyte would find the wrong checksum at its end.
+    const chunk = pngChunk('IDAT', bomb);
+    chunk[chunk.length - 1] ^= 1;
+    expect(decode(pngOf(size, [chunk]))).toEqual(whole());
   });
 
   test.each([

@@ -75,6 +75,16 @@ describe('the tarball', () => {
       expect(manual).toContain(version.join('_'));
   });
 
+  test('has the other image libraries inside its addon, with their licences', () => {
+    const image = path.join(home, 'prebuilds', 'linux-x64', 'image');
+    const script = `console.log(Object.keys(require('${path.join(image, NAME)}').libraries).join())`;
+    expect(succeed(['node', '-e', script], cwd)).toContain('ISA-L,libdeflate,zimg,lcms2');
+    const linked = succeed(['readelf', '--dynamic', '--dyn-syms', '--wide', NAME], image);
+    expect(linked).toContain('libjpeg.so');
+    expect(linked).not.toMatch(/isal|libdeflate|zimg|lcms|\bcms/);
+    expect(fs.readdirSync(image).filter((name) => name.startsWith('LICENSE'))).toHaveLength(4);
+  });
+
   test.each([
     ['publint', 'run', '--strict'],
     ['attw', '--no-definitely-typed'],

@@ -34,6 +34,11 @@ const OUTPUTS = [
   ['format=jpeg&quality=60', 25],
   ['format=png', 15],
 ];
+/** @type {[string, number][]} */
+const ROUTES = [
+  ['/convert?', 50],
+  ['/thumbnail?width=200&height=200&', 50],
+];
 const KINDS = {
   plain: 76,
   chunked: 10,
@@ -90,20 +95,20 @@ async function createPlan(count, seed) {
     const kind = pick(kinds);
     const bigAnswer = kind === 'slow reader' || kind === 'hang-up, downloading';
     const size = bigAnswer ? GRAINY : kind === 'hang-up, converting' ? LARGEST : pick(SIZES);
-    const query = bigAnswer ? 'format=png' : pick(OUTPUTS);
+    const url = bigAnswer ? '/convert?format=png' : pick(ROUTES) + pick(OUTPUTS);
     const format = pick(INPUTS);
     const name = `${bigAnswer ? 'grainy' : `${size.width}x${size.height}`}-${below(size.pictures)}.${format}`;
     const body = files.get(name) ?? (await drawPicture({ ...size, format, seed: seed + name }));
     files.set(name, body);
 
-    const step = { kind, method: 'POST', url: `/convert?${query}`, body };
+    const step = { kind, method: 'POST', url, body };
     /** @type {(refusal: string, change: Partial<Step>) => Step} */
     const refused = (refusal, change) => ({ ...step, ...change, refusal });
     switch (kind) {
       case 'plain':
       case 'chunked':
       case 'slow reader':
-        return { ...step, chunked: kind === 'chunked', conversion: `${name} to ${query}` };
+        return { ...step, chunked: kind === 'chunked', conversion: `${name} to ${url}` };
       case 'truncated':
         return refused('422 ERR_NBB_IMAGE', { body: body.subarray(0, below(body.length * 0.9)) });
       case 'garbage':

@@ -15,21 +15,30 @@ const { Client } = require('./client');
 const MAX_JPEG_ERROR = 8;
 // Two JPEG decoders may round differently. From PNG to PNG there must be no difference at all.
 const MAX_DECODER_ERROR = 0.5;
+// The two libraries' filters differ a little.
+const MAX_RESIZE_ERROR = 2;
 
 /** @typedef {{ type: string, body: Buffer }} Reference */
-/** @typedef {(file: Buffer) => Promise<{ shape: string, pixels: Buffer }>} Decoder */
+/** @typedef {(file: Buffer, resize?: object) => Promise<{ shape: string, pixels: Buffer }>} Decoder */
 
 /** @type {Record<Contender, Decoder>} For each contender's files, the other's decoder. */
 const DECODERS = {
-  async 'native-byte-buffer'(file) {
-    const { data, info } = await sharp(file).raw().toBuffer({ resolveWithObject: true });
+  async 'native-byte-buffer'(file, resize) {
+    const image = resize ? sharp(file).resize(resize) : sharp(file);
+    const { data, info } = await image.raw().toBuffer({ resolveWithObject: true });
     return { shape: `${info.width} x ${info.height} x ${info.channels}`, pixels: data };
   },
-  async sharp(file) {
-    const { width, height, channels, data } = await imdecode(file);
+  async sharp(file, resize) {
+    const { width, height, channels, data } = await imdecode(file, { resize });
     return { shape: `${width} x ${height} x ${channels}`, pixels: data.intoBuffer() };
   },
 };
+
+/** @param {string} url */
+function resizeOf(url) {
+  const [, width, height] = /width=(\d+)&height=(\d+)/.exec(url) ?? [];
+  return width && { width: +width, height: +height, fit: 'inside', withoutEnlargement: true };
+}
 
 /** @param {Buffer} file */
 function typeOf(file) {
@@ -39,18 +48,20 @@ function typeOf(file) {
 
 /**
  * @param {Decoder} decode
- * @param {Buffer} input
+ * @param {Step} step
  * @param {Reference} reference
  */
-async function verify(decode, input, { type, body }) {
+async function verify(decode, { url, body: input }, { type, body }) {
   if (typeOf(body) !== type) throw new Error(`it is not ${type}`);
-  const [wanted, got] = await Promise.all([decode(input), decode(body)]);
+  const resize = resizeOf(url);
+  const [wanted, got] = await Promise.all([decode(input, resize), decode(body)]);
   if (got.shape !== wanted.shape) throw new Error(`it is ${got.shape}, not ${wanted.shape}`);
 
   let sum = 0;
   for (let i = 0; i < got.pixels.length; i++) sum += Math.abs(got.pixels[i] - wanted.pixels[i]);
   const error = sum / got.pixels.length;
-  const pngLimit = typeOf(input) === 'image/png' ? 0 : MAX_DECODER_ERROR;
+  const decoderLimit = typeOf(input) === 'image/png' ? 0 : MAX_DECODER_ERROR;
+  const pngLimit = resize ? MAX_RESIZE_ERROR : decoderLimit;
   if (error > (type === 'image/png' ? pngLimit : MAX_JPEG_ERROR)) {
     throw new Error(`its samples are off by ${error.toPrecision(3)} on average`);
   }
@@ -72,7 +83,7 @@ async function fetchReferences(contender, port, plan) {
       if (answer?.status !== 200) throw new Error(`its status is ${answer?.status}`);
       const type = url.includes('format=png') ? 'image/png' : 'image/jpeg';
       const reference = { type, body: Buffer.from(answer.body) };
-      await verify(DECODERS[contender], body, reference);
+      await verify(DECODERS[contender], { url, body }, reference);
       references.set(conversion, reference);
     } catch (cause) {
       throw new Error(`the reference for ${conversion} is wrong: ${cause}`, { cause });

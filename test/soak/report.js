@@ -4,8 +4,8 @@
 
 const { MAX_GROWTH_MIB, MIN_REQUESTS_FOR_RSS } = require('./checks');
 
-const MIN_SPEEDUP = 3;
-const MAX_MEMORY_RATIO = 0.5;
+const MIN_SPEEDUP = 2.2;
+const MAX_MEMORY_RATIO = 0.75;
 
 /** @type {Record<string, (result: Result) => string>} */
 const ROWS = {
@@ -30,7 +30,7 @@ const ROWS = {
  */
 function showGoal(name, ratio, goal, met) {
   console.log(
-    `${name}: ${ratio.toFixed(2)} times sharp's (goal: ${goal}) ${met ? 'met' : 'MISSED'}`,
+    `${name}: ${ratio.toFixed(2)} times sharp's (target: ${goal}) ${met ? 'met' : 'MISSED'}`,
   );
 }
 

@@ -50,11 +50,12 @@ function createConverter({ maxPixels, conversions, places, queueMs }) {
   return {
     collect,
 
-    async convert(body, { format, quality }, signal) {
+    async convert(body, { format, quality, box }, signal) {
       // sharp cannot stop a pipeline, so a hang-up cancels only one that has not begun.
       const bytes = await gate.run(signal, async () => {
         try {
           const image = sharp(body.take(), { ...INPUT, limitInputPixels: maxPixels });
+          if (box) image.resize({ ...box, fit: 'inside', withoutEnlargement: true });
           const file = format === 'png' ? image.png() : image.jpeg({ ...JPEG, quality });
           return await file.toBuffer();
         } catch (error) {

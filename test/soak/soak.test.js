@@ -5,8 +5,9 @@ const fs = require('node:fs');
 
 const { judgeRss } = require('./checks');
 const { temporary } = require('../support/kit');
+const { describeWith } = require('../support/programs');
 
-describe('the soak', () => {
+describeWith('zimg', 'the soak', () => {
   const soak = (nodeArgs, args) =>
     new Promise((resolve) => {
       const command = [...nodeArgs, require.resolve('./main'), ...args];
