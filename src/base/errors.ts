@@ -20,6 +20,10 @@ export function nbbError(code: OwnCode, message: string, options?: ErrorOptions)
   return withCode(new Error(message, options), code);
 }
 
+export function prematureClose(message: string): Error {
+  return withCode(new Error(message), 'ERR_STREAM_PREMATURE_CLOSE');
+}
+
 export function closedError(what: string): Error {
   return nbbError('ERR_NBB_CLOSED', `the ${what} is closed`);
 }

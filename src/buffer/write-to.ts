@@ -2,7 +2,7 @@ import { WriteStream } from 'node:fs';
 import type { Writable } from 'node:stream';
 
 import { onAbort } from '../base/abort';
-import { abortError, invalidType, throwIfAborted, withCode } from '../base/errors';
+import { abortError, invalidType, throwIfAborted, prematureClose, withCode } from '../base/errors';
 import { signalOf } from '../base/options';
 import { closeAll, gather, inspectMappings, MAX_PIECE, slice } from './co-owners';
 import type { Handle } from './handle';
@@ -12,10 +12,7 @@ type Fail = (error: Error) => void;
 
 const watched = new WeakMap<Writable, { writes: Set<Fail>; unwatch(): void }>();
 
-function prematureClose(): Error {
-  const error = new Error('the stream closed before the bytes were written');
-  return withCode(error, 'ERR_STREAM_PREMATURE_CLOSE');
-}
+const closedEarly = (): Error => prematureClose('the stream closed before the bytes were written');
 
 /**
  * Calls `fail` if the stream errs or closes, since it may then never call back. All the writes to
@@ -35,7 +32,7 @@ function watch(stream: Writable, fail: Fail): () => void {
       writes.clear();
     };
     const onClose = (): void => {
-      onError(prematureClose());
+      onError(closedEarly());
     };
     stream.on('error', onError).on('close', onClose);
     watched.set(stream, (entry = { writes, unwatch }));
@@ -113,7 +110,7 @@ function writeOne(stream: Writable, loan: Handle, signal: AbortSignal | undefine
       write(stream, bytes, (error) => {
         // The watch stays after a failure, for the 'error' event that follows.
         if (error || transport?.isDestroyed()) {
-          fail(error ?? prematureClose());
+          fail(error ?? closedEarly());
           return;
         }
         stopWatching();

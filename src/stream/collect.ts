@@ -53,7 +53,7 @@ export async function collect(
   let body: Handle | undefined;
   try {
     checkDeclared(reader, limit);
-    body = destination.tryTake(0) ?? (await reader.meanwhile((over) => destination.take(0, over)));
+    body = destination.tryTake(0) ?? (await reader.waitFor(destination, 0));
     await fill(body, reader, limit);
   } catch (error) {
     body?.close();

@@ -8,7 +8,7 @@ import type { Handle } from '../buffer/handle';
 import { HandleGroup } from '../buffer/handle-group';
 import { shareChunks } from '../containers/list/buffer-list';
 import { CHUNK } from '../containers/source/read-all';
-import { dropChunk, SourceReader } from '../containers/source/source-reader';
+import { SourceReader } from '../containers/source/source-reader';
 import { native } from '../native/binding';
 
 const EXPECTED = 'a NativeByteBuffer, a BufferList or an async iterable of NativeByteBuffers';
@@ -82,7 +82,7 @@ export class Outflow {
       this.#own(sliceUp(handle));
       return undefined;
     } finally {
-      dropChunk(chunk);
+      handle.close();
     }
   }
 }

@@ -47,8 +47,7 @@ class Cutter {
       return undefined;
     }
     reader.check();
-    const frame =
-      destination.tryTake(size) ?? (await reader.meanwhile((over) => destination.take(size, over)));
+    const frame = destination.tryTake(size) ?? (await reader.waitFor(destination, size));
     try {
       reader.check();
       let filled = this.#copyTo(frame, 0);

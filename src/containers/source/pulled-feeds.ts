@@ -15,9 +15,12 @@ function pulledFeed(puller: Puller, inlet: Inlet, declared?: number): Feed {
     try {
       while (wanted) {
         const { done, value } = await puller.next();
-        if (done) wanted = false;
-        if (done) inlet.end();
-        else inlet.chunk(value);
+        if (done) {
+          wanted = false;
+          inlet.end();
+        } else {
+          inlet.chunk(value);
+        }
       }
     } catch (error) {
       inlet.fail(error);

@@ -1,6 +1,6 @@
 import { finished, type Readable } from 'node:stream';
 
-import { withCode } from '../../base/errors';
+import { prematureClose } from '../../base/errors';
 import { type Feed, type Inlet, readAlready, toLength } from './feed';
 
 /** What HTTP and HTTP/2 messages and streams add to a Readable. */
@@ -48,10 +48,6 @@ function wasReset(message: Message): boolean {
   return Boolean((message.stream ?? message).rstCode) || (isOnServer && message.aborted === true);
 }
 
-function cutShort(message: string): Error {
-  return withCode(new Error(message), 'ERR_STREAM_PREMATURE_CLOSE');
-}
-
 /** Resolves when it has closed. */
 export function ignoreErrors(stream: Readable): Promise<void> {
   return new Promise((resolve) => {
@@ -91,7 +87,7 @@ export function readableFeed(stream: Readable, inlet: Inlet): Feed {
     inlet.chunk(chunk);
   };
   const onRemoval = (event: unknown, listener: unknown): void => {
-    if (listener === onData) inlet.fail(cutShort('the rest of the source was thrown away'));
+    if (listener === onData) inlet.fail(prematureClose('the rest of the source was thrown away'));
     // The end of somebody's pipe pauses the stream.
     else if (event === 'data' && wanted) stream.resume();
   };
@@ -100,7 +96,7 @@ export function readableFeed(stream: Readable, inlet: Inlet): Feed {
   if (isRequest(stream)) stream.read(0);
   const stopWatching = finished(stream, { writable: false }, (error) => {
     if (error) inlet.fail(error);
-    else if (wasReset(stream)) inlet.fail(cutShort('the other side reset the stream'));
+    else if (wasReset(stream)) inlet.fail(prematureClose('the other side reset the stream'));
     else inlet.end();
   });
   return {

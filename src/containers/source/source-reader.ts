@@ -3,6 +3,8 @@ import { clearImmediate, setImmediate } from 'node:timers';
 import { onAbort } from '../../base/abort';
 import { abortError, closedError, invalidType } from '../../base/errors';
 import { findHandle } from '../../buffer/find-handle';
+import type { Handle } from '../../buffer/handle';
+import type { Destination } from '../../buffer/placement';
 import type { Feed, Inlet } from './feed';
 import { bodyFeed, iterableFeed, webFeed } from './pulled-feeds';
 import { isReadable, readableFeed } from './readable-feed';
@@ -119,15 +121,15 @@ export class SourceReader {
     });
   }
 
-  /** Runs a wait for something else, whose signal aborts if this reader fails meanwhile. */
-  async meanwhile<T>(wait: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  /** Waits for memory to read into, unless this reader fails meanwhile. */
+  async waitFor(destination: Destination, length: number): Promise<Handle> {
     this.check();
     const controller = new AbortController();
     this.#interrupt = () => {
       controller.abort();
     };
     try {
-      return await wait(controller.signal);
+      return await destination.take(length, controller.signal);
     } catch (error) {
       this.check();
       throw error;
