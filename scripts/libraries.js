@@ -114,19 +114,21 @@ const LIBRARIES = {
     async build(from, archive, include, { CC }) {
       const sources = filesLike(path.join(from, 'src'), /\.c$/).map((file) => [file]);
       await compileAll([CC, `-I${from}/include`, '-DHAVE_GMTIME_R'], sources, archive);
-      fs.copyFileSync(path.join(from, 'include', 'lcms2.h'), path.join(include, 'lcms2.h'));
+      fs.cpSync(path.join(from, 'include'), include, { recursive: true });
     },
   },
 };
 
 /**
  * @param {string} name
- * @param {string} from
+ * @param {DebianSources} debian
  * @param {Compilers} compilers
+ * @param {string} stamp A file to make last.
  */
-async function install(name, from, compilers) {
-  const { build, licence } = LIBRARIES[name];
-  const folder = path.join(HOME, name);
+async function install(name, debian, compilers, stamp) {
+  const { source, build, licence } = LIBRARIES[name];
+  const [from, folder] = [debian.unpack(source), path.join(HOME, name)];
+  fs.rmSync(folder, { recursive: true, force: true });
   fs.mkdirSync(path.join(folder, 'include'), { recursive: true });
   await build(from, path.join(folder, 'library.a'), path.join(folder, 'include'), compilers);
   fs.copyFileSync(path.join(from, licence), path.join(folder, 'LICENSE'));
@@ -136,6 +138,7 @@ async function install(name, from, compilers) {
     `Name: ${name}\nDescription: static\nVersion: ${version}\n` +
       'Cflags: -isystem${pcfiledir}/include\nLibs: ${pcfiledir}/library.a\n',
   );
+  fs.writeFileSync(stamp, '');
 }
 
 /**
@@ -156,21 +159,24 @@ async function staticLibraries(names) {
   const stampOf = (name) => path.join(HOME, name, `built-${stamp}`);
   const isBuilt = (/** @type {string} */ name) => fs.existsSync(stampOf(name));
 
+  /** @param {unknown} error */
+  const report = (error) => console.error(/** @type {Error} */ (error).message.trim());
+  const wanted = names.filter((name) => !isBuilt(name));
   try {
     let debian;
-    for (const name of names.filter((each) => !isBuilt(each))) {
-      console.error(`Fetching and compiling ${name}`);
-      fs.rmSync(path.join(HOME, name), { recursive: true, force: true });
+    for (const name of wanted) {
       debian ??= new DebianSources();
-      await install(name, debian.unpack(LIBRARIES[name].source), compilers);
-      fs.writeFileSync(stampOf(name), '');
+      console.error(`Fetching and compiling ${name}`);
+      await install(name, debian, compilers, stampOf(name)).catch(report);
     }
   } catch (error) {
-    const lacking = names.filter((name) => !isBuilt(name));
+    report(error);
+  }
+  const lacking = wanted.filter((name) => !isBuilt(name));
+  if (lacking.length > 0) {
+    const packages = lacking.map((name) => LIBRARIES[name].system).join(' ');
     console.error(
-      `${/** @type {Error} */ (error).message.trim()}\nGoing on without ${lacking.join(', ')} ` +
-        `(Debian: ${lacking.map((name) => LIBRARIES[name].system).join(' ')}). ` +
-        'docs/install.md says what they are for.',
+      `Going on without ${lacking.join(', ')} (Debian: ${packages}). docs/install.md says what they are for.`,
     );
   }
   return new Map(names.filter(isBuilt).map((name) => [name, path.join(HOME, name)]));

@@ -16,26 +16,31 @@ void CheckDeflate(bool succeeded) {
   if (!succeeded) throw Failure(kBadImage, "cannot encode the PNG: its compression failed");
 }
 
-// Both libraries fall back on stored blocks, which add five bytes to every few thousand.
-size_t DeflateBound(size_t size) noexcept { return size + size / 256 + 64; }
+// What does not compress is stored, or at the worst takes nine bits a byte.
+size_t DeflateBound(size_t size) noexcept { return size + size / 8 + 1024; }
 
+// With no history, ISA-L 2.30 and 2.31 hash a pointer in place of the third byte, so that now and
+// then their output depends on an address. So the first byte is stored, and is their history.
 Output WithIsal(std::span<uint8_t> data, Search search, bool last) {
+  const std::array<uint8_t, 6> stored{0, 0x01, 0x00, 0xFE, 0xFF, data.front()};
   Output blocks(DeflateBound(data.size()));
   Output work(ISAL_DEF_LVL2_DEFAULT);
-  const auto stream = std::make_unique_for_overwrite<isal_zstream>();
-  isal_deflate_stateless_init(stream.get());
+  const auto stream = std::make_unique<isal_zstream>();
+  isal_deflate_init(stream.get());
   stream->level = 2;
   stream->level_buf = work.data();
   stream->level_buf_size = work.size();
   stream->hist_bits = search == Search::kRuns ? 2 : 0;
-  stream->flush = last ? NO_FLUSH : FULL_FLUSH;
+  stream->flush = last ? NO_FLUSH : SYNC_FLUSH;
   stream->end_of_stream = last ? 1 : 0;
-  stream->next_in = data.data();
-  stream->avail_in = data.size();
-  stream->next_out = blocks.data();
-  stream->avail_out = blocks.size();
-  CheckDeflate(isal_deflate_stateless(stream.get()) == COMP_OK);
-  blocks.resize(stream->total_out);
+  stream->next_in = data.data() + 1;
+  stream->avail_in = data.size() - 1;
+  stream->next_out = std::ranges::copy(stored, blocks.data()).out;
+  stream->avail_out = blocks.size() - stored.size();
+  CheckDeflate(isal_deflate_set_dict(stream.get(), data.data(), 1) == COMP_OK &&
+               isal_deflate(stream.get()) == COMP_OK && stream->avail_in == 0 &&
+               stream->internal_state.state == (last ? ZSTATE_END : ZSTATE_NEW_HDR));
+  blocks.resize(stored.size() + stream->total_out);
   return blocks;
 }
 
@@ -70,8 +75,9 @@ void Reopen(Output& blocks, std::span<uint8_t> data) {
 }
 
 Output WithLibdeflate(std::span<uint8_t> data, bool last) {
+  constexpr int kLevel = 6;  // Lower ones leave a gradient up to three times as large.
   const std::unique_ptr<libdeflate_compressor, void (*)(libdeflate_compressor*)> compressor(
-      libdeflate_alloc_compressor(2), libdeflate_free_compressor);
+      libdeflate_alloc_compressor(kLevel), libdeflate_free_compressor);
   if (!compressor) throw std::bad_alloc();
   Output blocks(DeflateBound(data.size()));
   blocks.resize(libdeflate_deflate_compress(compressor.get(), data.data(), data.size(),

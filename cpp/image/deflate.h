@@ -8,11 +8,12 @@ namespace nbb::image {
 enum class Search : uint8_t {
   kRuns,      // ISA-L, a pixel back. In the noise of a filtered photo, chance repeats only cost.
   kQuick,     // ISA-L
-  kThorough,  // libdeflate: a tenth smaller on drawings, in several times as long
+  kThorough,  // libdeflate: a sixth or more smaller on drawings, in several times as long
 };
 
 // Raw deflate blocks that end on a byte, so that the results for the parts of a stream can be laid
-// end to end. Only the `last` one ends the stream. `data` is as before afterwards.
+// end to end. Only the `last` one ends the stream. `data` is not empty, and is as before
+// afterwards.
 Output Deflate(std::span<uint8_t> data, Search search, bool last);
 
 }  // namespace nbb::image

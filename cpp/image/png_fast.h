@@ -12,8 +12,8 @@ namespace nbb::image {
 std::unique_ptr<Encoder> FastPngEncoder(Picture picture);
 
 // Decodes rows of 8-bit samples that are not interlaced, from `chunks`, which starts at the first
-// IDAT. It is false for anything but a faultless stream of just those rows: libpng then has the
-// last word, so that a damaged file is judged alike in every build.
+// IDAT. It is false unless the stream has just those rows, and all its checksums are right. libpng
+// then has the last word.
 bool DecodePlainPng(Input chunks, int channels, Canvas& canvas, const Cancelled& cancelled);
 
 }  // namespace nbb::image

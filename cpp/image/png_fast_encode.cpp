@@ -61,10 +61,8 @@ Recipe ChooseRecipe(const Picture& picture, const Cancelled& cancelled) {
   size_t least = size_with(best);
   // A drawing is repeats, which filters would hide. The sample underrates that, since the first
   // row of each band has none above it to repeat.
-  if (least < sample.rows() * picture.row_size() / 4) {
-    best.search = Search::kThorough;
-    least -= least / 4;
-  }
+  const bool is_drawing = least < sample.rows() * picture.row_size() / 4;
+  if (is_drawing) least -= least / 4;
   for (const Recipe photo :
        {Recipe{Filter::kPaeth, Search::kRuns}, Recipe{Filter::kUp, Search::kQuick}}) {
     const size_t size = size_with(photo);
@@ -72,6 +70,7 @@ Recipe ChooseRecipe(const Picture& picture, const Cancelled& cancelled) {
     best = photo;
     least = size;
   }
+  if (is_drawing) best.search = Search::kThorough;
   return best;
 }
 

@@ -13,6 +13,10 @@ inline constexpr size_t kMaxProfileSize = size_t{4} << 20;
 // Whether this is a profile of such samples, whose header and table of tags are sound.
 bool Describes(Input profile, Model model) noexcept;
 
+// A copy of a sound profile, less its optional tables of floats (D2Bx and B2Dx). Those chain any
+// number of steps, so that a few hundred bytes can take seconds and gigabytes.
+Output WithoutFloatTables(Input profile);
+
 // A JPEG has its profile in up to 255 numbered APP2 segments, in any order.
 class JpegProfile {
  public:

@@ -197,16 +197,47 @@ void Crop(const Pixels& source, uint32_t left, uint32_t top, Canvas& canvas,
   }
 }
 
-// In one step, the time for zimg's weights grows with the square of the ratio, and their 14 bits
-// run out.
-constexpr double kMaxRatio = 64;
+// How many pixels of an axis to average before zimg sees it. Its weights take about a microsecond
+// for each pixel of the axis, in which no abort is heard, and at high ratios their 14 bits run out.
+uint32_t BoxFor(Extent extent, uint32_t length) noexcept {
+  constexpr double kMaxRatio = 64;
+  constexpr double kRatioLeft = 8;
+  const double for_ratio =
+      extent.length > kMaxRatio * length ? extent.length / length / kRatioLeft : 1;
+  return static_cast<uint32_t>(std::max(for_ratio, extent.length / kMaxJpegSide));
+}
 
-// The length of an axis after a step that is not the last. One that shrinks less gets its final
-// length, and one that grows waits, so that no such step makes more pixels than it reads.
-uint32_t AfterStep(Extent extent, uint32_t length) noexcept {
-  const auto whole = [](double value) { return static_cast<uint32_t>(std::ceil(value)); };
-  if (extent.length <= kMaxRatio * length) return std::min(length, whole(extent.length));
-  return std::max(whole(extent.length / kMaxRatio), 4 * length);
+// `sums` has a pixel's colours, each times its alpha, and then the alphas.
+void StoreMean(std::span<const uint64_t> sums, uint64_t count, uint8_t* pixel) noexcept {
+  const bool has_alpha = HasAlpha(static_cast<int>(sums.size()));
+  for (size_t i = 0; i < sums.size(); ++i) {
+    const uint64_t weight = has_alpha && i + 1 < sums.size() ? sums.back() : count;
+    pixel[i] = weight == 0 ? 0 : (sums[i] + weight / 2) / weight;
+  }
+}
+
+template <int kChannels>
+void AverageBoxes(const Pixels& source, uint32_t box_width, uint32_t box_height, Canvas& canvas,
+                  const Cancelled& cancelled) {
+  for (uint32_t y = 0; y < canvas.height(); ++y) {
+    const uint32_t top = y * box_height;
+    const uint32_t rows = std::min(box_height, source.height - top);
+    for (uint32_t x = 0; x < canvas.width(); ++x) {
+      CheckCancelled(cancelled);
+      const size_t left = size_t{x} * box_width;
+      const size_t columns = std::min<size_t>(box_width, source.width - left);
+      std::array<uint64_t, kChannels> sums{};
+      for (uint32_t row = top; row < top + rows; ++row) {
+        const uint8_t* pixel = source.row(row) + left * kChannels;
+        for (size_t column = 0; column < columns; ++column, pixel += kChannels) {
+          const uint64_t alpha = HasAlpha(kChannels) ? pixel[kChannels - 1] : 1;
+          for (int i = 0; i < kChannels - 1; ++i) sums[i] += pixel[i] * alpha;
+          sums.back() += pixel[kChannels - 1];
+        }
+      }
+      StoreMean(sums, rows * columns, canvas.Row(y) + size_t{x} * kChannels);
+    }
+  }
 }
 
 }  // namespace
@@ -218,20 +249,22 @@ void Resize(const Pixels& source, Extent across, Extent down, Canvas& canvas,
          cancelled);
     return;
   }
-  Pixels current = source;
-  Output between;
-  while (across.length > kMaxRatio * canvas.width() || down.length > kMaxRatio * canvas.height()) {
-    const uint32_t width = AfterStep(across, canvas.width());
-    const uint32_t height = AfterStep(down, canvas.height());
-    Output next(size_t{width} * height * source.channels);
-    Canvas smaller(next.data(), width, height, source.channels);
-    Resample(current, across, down, smaller, cancelled);
-    between = std::move(next);
-    current = {between.data(), width, height, source.channels, size_t{width} * source.channels};
-    across = {0, static_cast<double>(width)};
-    down = {0, static_cast<double>(height)};
+  const uint32_t box_width = BoxFor(across, canvas.width());
+  const uint32_t box_height = BoxFor(down, canvas.height());
+  if (box_width == 1 && box_height == 1) {
+    Resample(source, across, down, canvas, cancelled);
+    return;
   }
-  Resample(current, across, down, canvas, cancelled);
+  const uint32_t width = (source.width + box_width - 1) / box_width;
+  const uint32_t height = (source.height + box_height - 1) / box_height;
+  Output pixels(size_t{width} * height * source.channels);
+  Canvas boxes(pixels.data(), width, height, source.channels);
+  ForChannels(source.channels, [&]<int kChannels>() {
+    AverageBoxes<kChannels>(source, box_width, box_height, boxes, cancelled);
+  });
+  Resample({pixels.data(), width, height, source.channels, size_t{width} * source.channels},
+           {across.start / box_width, across.length / box_width},
+           {down.start / box_height, down.length / box_height}, canvas, cancelled);
 }
 
 }  // namespace nbb::image

@@ -1,12 +1,15 @@
 #include "srgb.h"
 
-#include <lcms2.h>
+#include <lcms2_plugin.h>
 
 #include <array>
 #include <cerrno>
+#include <cstdlib>
 #include <new>
 #include <numeric>
 #include <utility>
+
+#include "profile.h"
 
 namespace nbb::image {
 namespace {
@@ -14,15 +17,39 @@ namespace {
 using OpenProfile = std::unique_ptr<void, cmsBool (*)(cmsHPROFILE)>;
 using Transform = std::unique_ptr<void, void (*)(cmsHTRANSFORM)>;
 
+// lcms2 allocates and clears a table of the size that a profile states, before it reads any of it.
+// It copes with a refusal, since it has a limit of its own, but that is 512 MiB.
+cmsContext FrugalContext() {
+  static constexpr size_t kLargestTable = 4 * kMaxProfileSize;
+  static cmsPluginMemHandler memory{
+      {cmsPluginMagicNumber, 2000, cmsPluginMemHandlerSig, nullptr},
+      [](cmsContext, uint32_t size) { return size > kLargestTable ? nullptr : std::malloc(size); },
+      [](cmsContext, void* data) { std::free(data); },
+      [](cmsContext, void* data, uint32_t size) {
+        return size > kLargestTable ? nullptr : std::realloc(data, size);
+      },
+      nullptr,
+      nullptr,
+      nullptr};
+  static auto* const context = [] {
+    auto* const made = cmsCreateContext(&memory, nullptr);
+    return made != nullptr ? made : throw std::bad_alloc();
+  }();
+  return context;
+}
+
 Transform MakeTransform(Input profile, uint32_t from_layout, uint32_t to_layout) {
+  const Output safe = WithoutFloatTables(profile);
+  auto* const context = FrugalContext();
   errno = 0;
-  const OpenProfile from(cmsOpenProfileFromMem(profile.data(), profile.size()), cmsCloseProfile);
-  const OpenProfile to(cmsCreate_sRGBProfile(), cmsCloseProfile);
+  const OpenProfile from(cmsOpenProfileFromMemTHR(context, safe.data(), safe.size()),
+                         cmsCloseProfile);
+  const OpenProfile to(cmsCreate_sRGBProfileTHR(context), cmsCloseProfile);
   if (!to) throw std::bad_alloc();
-  Transform transform(
-      from ? cmsCreateTransform(from.get(), from_layout, to.get(), to_layout, INTENT_PERCEPTUAL, 0)
-           : nullptr,
-      cmsDeleteTransform);
+  Transform transform(from ? cmsCreateTransformTHR(context, from.get(), from_layout, to.get(),
+                                                   to_layout, INTENT_PERCEPTUAL, 0)
+                           : nullptr,
+                      cmsDeleteTransform);
   // lcms2 gives no reason, and a lack of memory must not pass for a damaged profile.
   if (!transform && errno == ENOMEM) throw std::bad_alloc();
   return transform;

@@ -3,7 +3,7 @@
 import { types } from 'node:util';
 
 import { checkInteger, checkLength, checkObject } from '../base/check';
-import { invalidType, nbbError, outOfRange } from '../base/errors';
+import { nbbError, outOfRange } from '../base/errors';
 import { type Pinnable, toPinnable } from '../buffer/bytes-argument';
 import type { Handle } from '../buffer/handle';
 import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
@@ -82,8 +82,7 @@ export function checkImage(verb: string, image: Image): { source: Pinnable; layo
   return { source, layout: { width, height, channels, stride } };
 }
 
-/** @internal */
+/** @internal Anything but bytes is ignored, since a program may have an `icc` of its own there. */
 export function profileOf({ icc }: Image): Profile {
-  if (icc == null || types.isUint8Array(icc)) return icc ?? undefined;
-  throw invalidType('image.icc', 'a Uint8Array', icc);
+  return types.isUint8Array(icc) ? icc : undefined;
 }

@@ -17,9 +17,9 @@ export interface TensorOptions extends Placement {
   /** 1/255 by default. */
   scale?: number;
   /** One for each channel. Zeros by default. */
-  mean?: readonly number[];
+  mean?: readonly number[] | Float32Array | Float64Array;
   /** One for each channel. Ones by default. */
-  std?: readonly number[];
+  std?: readonly number[] | Float32Array | Float64Array;
 }
 
 function checkFinite(name: string, value: unknown): number {

@@ -27,6 +27,9 @@ void CheckHeader(const Buffer& tags) {
   }
   Expect(image::Describes(profile, image::Model::kRgb) == sound, "every tag lies in the profile");
   Expect(!image::Describes(profile, image::Model::kGrey), "it describes one kind of samples");
+  if (sound)
+    Expect(image::Describes(image::WithoutFloatTables(profile), image::Model::kRgb),
+           "it stays sound");
   image::Describes(tags, image::Model::kRgb);
 }
 

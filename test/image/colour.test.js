@@ -8,6 +8,7 @@ const sharp = require('sharp');
 const { imdecode, imencode } = require('native-byte-buffer/image');
 
 const images = require('../support/images');
+const { isolated } = require('../support/isolated');
 const { MiB, rounds, thrown, use } = require('../support/kit');
 const { describeWith } = require('../support/programs');
 
@@ -100,13 +101,12 @@ describe('icc', () => {
   });
 
   test.each(['.jpg', '.png'])('is left out of a %s whose pixels it does not describe', (format) => {
-    for (const icc of [p3, p3.subarray(0, 100), Buffer.of(), null]) {
+    for (const icc of [p3, p3.subarray(0, 100), Buffer.of(), null, 'p3']) {
       expect(encode(format, { ...GREY, icc })).toEqual(encode(format, GREY));
     }
   });
 
-  test('must be bytes, and at most 4 MiB', async () => {
-    expect(thrown(() => encode('.png', { ...RGB, icc: 'p3' })).code).toBe('ERR_INVALID_ARG_TYPE');
+  test('must be at most 4 MiB', async () => {
     const [largest, tooLarge] = [padded(p3, 4 * MiB), padded(p3, 4 * MiB + 1)];
     await expect(imencode('.jpg', { ...RGB, icc: tooLarge })).rejects.toMatchObject({
       code: 'ERR_NBB_LIMIT',
@@ -203,6 +203,53 @@ describeWith('lcms2', 'toSrgb', () => {
     for (const file of [encode('.jpg', RGB), ...useless, ...damaged]) {
       expect(decode(file, { toSrgb })).toEqual({ ...decode(file), icc: undefined });
     }
+  });
+
+  describe('takes no table that costs far more than its bytes', () => {
+    /** Numbers and names of four letters, as a profile has them. */
+    const words = (...items) =>
+      Buffer.concat(
+        items.map((item) =>
+          item.length ? Buffer.from(item) : Buffer.from(item.toString(16).padStart(8, '0'), 'hex'),
+        ),
+      );
+    function withTag(name, tag) {
+      const header = Buffer.concat(
+        [words(144 + tag.length, 0, 0x04300000, 'scnr', 'RGB ', 'Lab ')],
+        128,
+      );
+      return pngWith(
+        packed(Buffer.concat([patched(header, 36, 'acsp'), words(1, name, 144, tag.length), tag])),
+      );
+    }
+
+    test('such as a chain of steps', () => {
+      const step = Buffer.concat([words('clut', 0, 0x30003, 0x02020200)], 28 + 8 * 12);
+      const chain = words(
+        'mpet',
+        0,
+        0x30003,
+        50,
+        ...Array(50)
+          .fill([16 + 8 * 50, step.length])
+          .flat(),
+      );
+      expect(decode(withTag('D2B0', Buffer.concat([chain, step])), { toSrgb })).toEqual(RGB);
+    });
+
+    test('such as one that states 95 MiB', async () => {
+      const [identity, curves] = [[0x10000, 0, 0, 0, 0x10000, 0, 0, 0, 0x10000], Buffer.alloc(12)];
+      const tag = Buffer.concat([words('mft2', 0, 0x0303ff00, ...identity, 0x20002), curves]);
+      const grown = await isolated((_, base64) => {
+        const { imdecodeSync } = require('native-byte-buffer/image');
+        const peak = () =>
+          /VmHWM:\s*(\d+)/.exec(require('node:fs').readFileSync('/proc/self/status'))[1] * 1024;
+        const before = peak();
+        imdecodeSync(Buffer.from(base64, 'base64'), { toSrgb: true }).close();
+        return peak() - before;
+      }, withTag('A2B0', tag).toString('base64'));
+      expect(grown).toBeLessThan(50 * MiB);
+    });
   });
 
   test('gives a picture whatever bytes of the profile are wrong', () => {

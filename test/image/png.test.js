@@ -161,6 +161,16 @@ describe('encoding', () => {
     }
   });
 
+  test("a gradient is no larger than sharp's", async () => {
+    const data = Buffer.alloc(800 * 600 * 3).map((_, i) => {
+      const distance = Math.hypot((((i / 3) % 800) | 0) - 400, ((i / 2400) | 0) - 300) / 2;
+      return [255 - distance, 0, distance][i % 3];
+    });
+    const image = { width: 800, height: 600, channels: 3, data };
+    const theirs = await images.fromPixels(image).png().toBuffer();
+    expect(encode('.png', image).length / theirs.length).toBeLessThan(1.05);
+  });
+
   test('a small picture of any size is lossless', () => {
     const side = fc.integer({ min: 1, max: 40 });
     const kind = fc.constantFrom(photo, drawing, noise);

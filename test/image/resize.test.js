@@ -101,6 +101,12 @@ describeWith('zimg', 'resizing', () => {
     expect(Math.max(...errors.slice(width / 3, -width / 3))).toBeLessThan(1.5);
   });
 
+  test.each([2, 4])('with %i channels, alpha also weighs what shrinks by hundreds', (channels) => {
+    const pair = [...[90, 90, 90, 254].slice(-channels), ...[255, 255, 255, 0].slice(-channels)];
+    const image = { ...flat(500, 300, pair), width: 1000, channels };
+    expect([...resize(image, { width: 1 }).data]).toEqual([90, 90, 90, 127].slice(-channels));
+  });
+
   test('a stride is honoured', () => {
     const corner = { ...RGB, width: 100, height: 50, stride: 301 * 3 };
     const packed = decode(encode('.png', corner));
