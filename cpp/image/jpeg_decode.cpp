@@ -93,14 +93,7 @@ class Jpeg final : public Decoder {
       for (uint32_t y = 0; y < canvas.height(); ++y) {
         JSAMPROW row = spare.empty() ? canvas.Row(y) : spare.data();
         if (jpeg_read_scanlines(&info_, &row, 1) != 1) errors_.trap.FailTruncated();
-        if (cmyk && inks != nullptr) {
-          inks->Convert(row, canvas.width());
-        } else if (cmyk) {
-          MixInks(row, canvas.width());
-        }
-        if (!spare.empty()) {
-          ConvertChannels(row, cmyk ? 3 : 1, canvas.Row(y), canvas.channels(), canvas.width());
-        }
+        if (!spare.empty()) Convert(row, inks, canvas.Row(y), canvas.channels());
         canvas.Store(y);
       }
       if (NeedsEndMarker() && info_.buffered_image == FALSE) jpeg_finish_decompress(&info_);
@@ -108,6 +101,16 @@ class Jpeg final : public Decoder {
   }
 
  private:
+  void Convert(uint8_t* row, const ToSrgb* inks, uint8_t* to, int channels) const noexcept {
+    const bool cmyk = model() == Model::kCmyk;
+    if (cmyk && inks != nullptr) {
+      inks->Convert(row, info_.output_width);
+    } else if (cmyk) {
+      MixInks(row, info_.output_width);
+    }
+    ConvertChannels(row, cmyk ? 3 : 1, to, channels, info_.output_width);
+  }
+
   // An arithmetic decoder takes any end for zeros, so only a marker shows that nothing is lost. Any
   // other picture ends with its last pixel, whatever comes after that.
   [[nodiscard]] bool NeedsEndMarker() const noexcept { return info_.arith_code != FALSE; }

@@ -145,9 +145,8 @@ class Png final : public Decoder {
   static void Read(png_structp png, png_bytep into, size_t size) noexcept {
     Png& self = *static_cast<Png*>(png_get_io_ptr(png));
     // libpng would inflate all that follows the last row, which can be a thousand times the file.
-    if (self.rows_left_ == 0 && (self.surplus_ += size) > kMaxSurplus) {
-      self.trap_.Fail(kBadImage, "it has more data than pixels");
-    }
+    if (self.rows_left_ == 0) self.surplus_ += size;
+    if (self.surplus_ > kMaxSurplus) self.trap_.Fail(kBadImage, "it has more data than pixels");
     // Only pixels can be mistaken for filler, and the header has none.
     const size_t end = self.rows_left_ == SIZE_MAX ? self.input_.size() : self.own_size_;
     if (self.read_ + size > end) self.trap_.FailTruncated();
