@@ -121,7 +121,9 @@ zimg_image_format FormatOf(uint32_t width, uint32_t height, int channels) noexce
 void CheckZimg(bool succeeded) {
   if (succeeded) return;
   std::array<char, 256> reason{};
-  if (zimg_get_last_error(reason.data(), reason.size()) == ZIMG_ERROR_OUT_OF_MEMORY) {
+  const zimg_error_code_e code = zimg_get_last_error(reason.data(), reason.size());
+  // Where it does not expect std::bad_alloc, it calls that unknown, and gives no reason.
+  if (code == ZIMG_ERROR_OUT_OF_MEMORY || (code == ZIMG_ERROR_UNKNOWN && reason[0] == 0)) {
     throw std::bad_alloc();
   }
   throw Failure(kBadImage, std::string("cannot resize the image: ") + reason.data());
