@@ -45,3 +45,18 @@ native.onCollectionDue(() => {
   if (!hasLooked) lookForGc();
   gc?.({ type: 'minor' });
 }, restoreFlag);
+
+const BATCH = { bytes: 8 << 20, leastMs: 50 };
+let [garbage, garbageSince] = [0, 0];
+
+/**
+ * For chunks of Node's own that were copied, of which the engine would let 32 MiB pile up. A flood
+ * is left to it: that needs the memory again at once, and prompts would add half to its CPU time.
+ */
+export function noteGarbage(bytes: number): void {
+  garbage += bytes;
+  if (garbage < BATCH.bytes) return;
+  const now = process.uptime() * 1000;
+  if (now - garbageSince >= BATCH.leastMs) native.countGarbage(garbage);
+  [garbage, garbageSince] = [0, now];
+}

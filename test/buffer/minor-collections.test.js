@@ -101,20 +101,20 @@ test('a worker that is terminated while it has --expose-gc set leaves it to be c
   expect(types).toEqual(['function', 'undefined']);
 });
 
-test('the chunks that collect() has copied do not pile up', async () => {
-  const peak = await onBusyLoop(async ({ KiB, MiB, turn }) => {
+test('the chunks of a steady flow into collect() do not pile up', async () => {
+  const peak = await onBusyLoop(async ({ KiB, MiB }) => {
     const { collect } = require('native-byte-buffer/stream');
     async function* upload() {
       for (let i = 0; i < 8; i++) yield Buffer.alloc(64 * KiB);
     }
     const sizes = [];
-    for (let i = 0; i < 400; i++) {
+    for (let i = 0; i < 200; i++) {
       (await collect(upload())).close();
-      await turn();
+      await require('node:timers/promises').setTimeout(5);
       sizes.push(process.memoryUsage().arrayBuffers / MiB);
     }
     // Not the very highest, since the engine frees them on another thread, and in its own time.
-    return sizes.sort((a, b) => a - b)[360];
+    return sizes.sort((a, b) => a - b)[180];
   });
   expect(peak).toBeLessThan(20);
 });

@@ -4,7 +4,8 @@ import { nbbError } from '../../base/errors';
 import { toSource } from '../../buffer/bytes-argument';
 import { findHandle } from '../../buffer/find-handle';
 import type { Bytes } from '../../buffer/native-byte-buffer';
-import { native, type Source } from '../../native/binding';
+import { noteGarbage } from '../../buffer/minor-collections';
+import type { Source } from '../../native/binding';
 import { dropChunk, type SourceReader } from './source-reader';
 
 export const CHUNK = 'a chunk of the source';
@@ -42,8 +43,7 @@ export async function readAll(
       take(chunk as Bytes, source, length);
       const handle = findHandle(chunk);
       handle?.id(); // A mapping may have lost its file meanwhile.
-      // The engine would let 32 MiB of a socket's chunks pile up.
-      if (handle === undefined) native.countGarbage(length);
+      if (handle === undefined) noteGarbage(length);
       return true;
     } finally {
       dropChunk(given);
