@@ -13,6 +13,6 @@ const rest = process.env.TEST_BUSY_LOOP ? kit.keepBusy() : undefined;
 // A read that is still pending would keep even a failed process from ending.
 process.on('uncaughtExceptionMonitor', () => void rest?.());
 Promise.resolve(scenario(require)(kit, JSON.parse(input))).then((result) => {
-  fs.writeSync(1, JSON.stringify({ result }));
+  fs.writeSync(1, `\n${JSON.stringify({ done: true, result })}\n`);
   return rest?.();
 });

@@ -14,7 +14,9 @@ function isolated(scenario, input = null, env = {}) {
       [require.resolve('./isolated-main'), String(scenario), JSON.stringify(input)],
       { env: { ...process.env, NBB_DEBUG: '', ...env }, timeout: 110_000 },
       (error, stdout, stderr) => {
-        if (!error && stdout !== '') resolve(JSON.parse(stdout).result);
+        // V8 prints there too, when a worker is terminated while it installs gc() in a context.
+        const answer = stdout.split('\n').find((line) => line.startsWith('{"done":true'));
+        if (!error && answer) resolve(JSON.parse(answer).result);
         else
           reject(new Error(`ended with ${error?.signal ?? error?.code ?? 'no result'}\n${stderr}`));
       },
