@@ -3,6 +3,7 @@
 // The package as npm installs it. These tests pack it, and need the runtimes of scripts/runtimes.js.
 module.exports = {
   roots: ['test/install'],
+  globalSetup: '<rootDir>/test/install/pack.js',
   transform: {},
   maxWorkers: 1,
   testTimeout: 600_000,

@@ -27,14 +27,14 @@ const PIXELS = ['image/canvas', 'image/samples', 'image/output'];
 const TARGETS = {
   transcode: [
     ...['text/transcoder', 'text/legacy', 'text/unicode', 'text/utf8_table'],
-    ...['text/code_table', 'text/shifting', 'text/web'],
-    'platform/iconv',
+    ...['text/code_table', 'text/shifting', 'text/table_encoder', 'text/web'],
+    'platform/posix/iconv',
   ],
   exif: ['image/exif', 'image/filler', 'image/jpeg_decode', 'image/profile', ...PIXELS],
   png: ['image/png_fast_decode', 'image/png_filters', ...PIXELS],
   profile: ['image/profile', 'image/output'],
   formats: ['text/formats'],
-  match: ['text/compare', 'text/search'],
+  match: ['text/compare', 'text/search', 'platform/find_bytes'],
 };
 
 const FLAGS = [

@@ -16,4 +16,11 @@ function findNodeDir() {
   );
 }
 
-module.exports = { findNodeDir };
+/** The headers themselves, for a build that cannot download them. */
+function nodeHeaders() {
+  const nodeDir = findNodeDir();
+  if (nodeDir !== undefined) return path.join(nodeDir, 'include', 'node');
+  throw new Error("set npm_config_nodedir to the folder of Node's headers");
+}
+
+module.exports = { findNodeDir, nodeHeaders };

@@ -3,7 +3,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 
-const { installed, root, run } = require('./run');
+const { installed, npm, root } = require('./run');
 
 /** @param {string} file */
 function modified(file) {
@@ -16,7 +16,7 @@ function installPackages() {
     modified(installed('.package-lock.json')) >= modified(path.join(root, 'package-lock.json'));
   if (current && fs.existsSync(installed('typescript'))) return;
   console.error('Installing packages');
-  run('npm', ['ci', '--ignore-scripts', '--include=dev', '--no-audit', '--no-fund'], {
+  npm(['ci', '--ignore-scripts', '--include=dev', '--no-audit', '--no-fund'], {
     quiet: true,
     // `npm pack --dry-run` hands its flag down.
     env: { npm_config_dry_run: 'false' },

@@ -41,4 +41,14 @@ async function buildAll(commands, fix) {
   process.exit(1);
 }
 
-module.exports = { buildAll, runAll };
+/**
+ * The same, and throws the output of the first that has failed.
+ *
+ * @param {string[][]} commands
+ */
+async function runOrThrow(commands) {
+  const failure = (await runAll(commands)).find(({ ok }) => !ok);
+  if (failure !== undefined) throw new Error(failure.output);
+}
+
+module.exports = { buildAll, runAll, runOrThrow };

@@ -12,13 +12,13 @@ const path = require('node:path');
 const { installed, root, run, scratchFolder } = require('./run');
 
 const CXX = process.env.CXX ?? 'c++';
-const TESTS = ['test/fs', 'test/text/transcode', 'test/text/substitutes'];
+const TESTS = ['test/fs', 'test/text/transcode', 'test/text/substitutes', 'test/text/strings'];
 
 // Node's builds ask for 64-bit offsets, which gives some of these a suffix.
 const EXTENSIONS = [
   ...['fallocate', 'fdatasync', 'madvise', 'malloc_trim', 'mincore', 'posix_fadvise'],
   ...['posix_fallocate', 'pwritev', 'sync_file_range', 'syscall', '/proc/self/fd', 'WCHAR_T'],
-  ...['fsetxattr', '/proc/self/cgroup'],
+  ...['fsetxattr', '/proc/self/cgroup', 'memmem'],
 ];
 
 const usual = path.join(root, 'build', 'Release');

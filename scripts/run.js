@@ -29,6 +29,21 @@ function run(command, args, { cwd = root, env, quiet = false, fix } = {}) {
 }
 
 /**
+ * Runs npm. On Windows that is a batch file, which only a shell can start, so this goes to its script.
+ *
+ * @param {string[]} args
+ * @param {Parameters<typeof run>[2]} [options]
+ */
+function npm(args, options) {
+  const beside = path.join(path.dirname(process.execPath), 'node_modules/npm/bin/npm-cli.js');
+  const script = [process.env.npm_execpath, beside].find(
+    (file) => file?.endsWith('npm-cli.js') && fs.existsSync(file),
+  );
+  if (script === undefined) run('npm', args, options);
+  else run(process.execPath, [script, ...args], options);
+}
+
+/**
  * The path of a file in an installed package.
  *
  * @param {string} file
@@ -48,13 +63,6 @@ function succeeds(command, args = ['--version']) {
 }
 
 /**
- * A newer GCC makes binaries that need a newer libstdc++, so 12 is taken where it is installed.
- *
- * @param {string} name Such as g++.
- */
-const compilerFor = (name) => [`${name}-12`, name].find((each) => succeeds(each));
-
-/**
  * What to put before a sanitized program. Older sanitizers cannot lay out their memory under the wide
  * address randomisation of new kernels.
  */
@@ -71,6 +79,9 @@ function filesIn(file) {
   return fs.readdirSync(file).flatMap((name) => filesIn(path.join(file, name)));
 }
 
+/** @type {string | undefined} */
+let scratch;
+
 /**
  * A folder that is removed when the process exits.
  *
@@ -78,21 +89,26 @@ function filesIn(file) {
  *   with a link to node_modules.
  */
 function scratchFolder(copies = []) {
-  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'nbb-'));
-  process.on('exit', () => fs.rmSync(folder, { recursive: true }));
+  if (scratch === undefined) {
+    const made = (scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'nbb-')));
+    fs.chmodSync(made, 0o711); // Some tests give up being root.
+    process.on('exit', () => fs.rmSync(made, { recursive: true }));
+  }
+  const folder = fs.mkdtempSync(scratch + path.sep);
   const filter = (/** @type {string} */ file) => path.basename(file) !== 'build';
   for (const name of copies) {
     fs.cpSync(path.join(root, name), path.join(folder, name), { recursive: true, filter });
   }
-  if (copies.length > 0) fs.symlinkSync(installed(''), path.join(folder, 'node_modules'));
+  if (copies.length > 0)
+    fs.symlinkSync(installed(''), path.join(folder, 'node_modules'), 'junction');
   return folder;
 }
 
 module.exports = {
-  compilerFor,
   filesIn,
   fixedLayout,
   installed,
+  npm,
   root,
   run,
   scratchFolder,

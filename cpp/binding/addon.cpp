@@ -1,4 +1,5 @@
 #include <napi.h>
+#include <nbb/keep_loaded.hpp>
 
 #include <memory>
 
@@ -9,6 +10,7 @@ namespace {
 
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
   using nbb::binding::Context;
+  nbb::detail::KeepLoaded();
   env.SetInstanceData(std::make_unique<Context>(env).release());
   Context& context = Context::Of(env);
   // Exit hooks run newest first, so this one comes before the mailbox's own goes.

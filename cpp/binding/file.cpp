@@ -17,6 +17,10 @@
 #include "platform/file_lock.h"
 #include "platform/space.h"
 
+#ifdef _WIN32
+#include "platform/windows/replace.h"
+#endif
+
 namespace nbb::binding {
 namespace {
 
@@ -84,9 +88,22 @@ Napi::Value ReserveSpace(Context& /*context*/, const Args& args) {
   });
 }
 
+std::string ToPath(Napi::Value value) {
+  const auto path = value.As<Napi::Buffer<char>>();
+  return {path.Data(), path.Length()};
+}
+
+#ifdef _WIN32
+template <auto kCall>
+Napi::Value OnTwoPaths(Context& /*context*/, const Args& args) {
+  return RunJob(args, [first = ToPath(args[2]), second = ToPath(args[3])](const Cancelled&) {
+    return Outcome{kCall(first, second)};
+  });
+}
+#endif
+
 Napi::Value CopyAcl(Context& /*context*/, const Args& args) {
-  const auto path = args[2].As<Napi::Buffer<char>>();
-  return RunJob(args, [from = std::string(path.Data(), path.Length()), to = ToInt(args[3]),
+  return RunJob(args, [from = ToPath(args[2]), to = ToInt(args[3]),
                        same_group = ToBool(args[4])](const Cancelled&) {
     bool has_list = false;
     const int error = platform::CopyAcl(from, to, same_group, has_list);
@@ -146,6 +163,10 @@ void DefineFile(Napi::Object exports) {
   Define<Remaining>(exports, "remaining");
   Define<ReserveSpace>(exports, "reserveSpace");
   Define<CopyAcl>(exports, "copyAcl");
+#ifdef _WIN32
+  Define<OnTwoPaths<platform::CreateLike>>(exports, "createLike");
+  Define<OnTwoPaths<platform::RenameOver>>(exports, "renameOver");
+#endif
   Define<AdviseFile>(exports, "adviseFile");
   Define<KeepFile>(exports, "keepFile");
   Define<DescriptorOf>(exports, "descriptorOf");

@@ -51,7 +51,13 @@ class Loop {
   [[nodiscard]] bool idle() const noexcept { return trusted() && requests() == 0; }
 
   // False only where no request of libuv's threads can be in its callback.
-  [[nodiscard]] bool polling() const noexcept { return polling_; }
+  [[nodiscard]] bool polling() const noexcept {
+#ifdef _WIN32
+    // Until 1.45, libuv called them back at the start of the next turn there.
+    if (uv_version() < 0x012d00) return true;
+#endif
+    return polling_;
+  }
 
  private:
   bool Pass(bool polling) noexcept {

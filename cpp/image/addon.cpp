@@ -218,6 +218,7 @@ Napi::Value Guarded(const Napi::CallbackInfo& args) {
 }
 
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
+  detail::KeepLoaded();
   exports.Set("inspect", Napi::Function::New<Guarded<InspectImage>>(env, "inspect"));
   exports.Set("decode", Napi::Function::New<Guarded<DecodeImage>>(env, "decode"));
   exports.Set("encode", Napi::Function::New<Guarded<EncodeImage>>(env, "encode"));

@@ -4,8 +4,8 @@
 #include <utility>
 #include <vector>
 
-// binding.gyp defines each of these as 1 where it finds the library. A build without one has none
-// of the code that needs it.
+// cpp/libraries.js has each of these defined as 1 where there is the library. A build without one
+// has none of the code that needs it.
 #ifndef NBB_FAST_PNG
 #define NBB_FAST_PNG 0
 #endif

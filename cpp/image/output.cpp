@@ -1,6 +1,10 @@
 #include "output.h"
 
+#ifdef _WIN32
+#include <windows.h>
+#else
 #include <sys/mman.h>
+#endif
 
 #include <new>
 
@@ -14,9 +18,14 @@ constexpr size_t kMapFrom = size_t{5} << 18;
 
 void* AllocateOutput(size_t size) {
   if (size < kMapFrom) return ::operator new(size);
+#ifdef _WIN32
+  void* const data = VirtualAlloc(nullptr, size, MEM_RESERVE | MEM_COMMIT, PAGE_READWRITE);
+  if (data == nullptr) throw std::bad_alloc();
+#else
   void* const data =
       mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (data == MAP_FAILED) throw std::bad_alloc();
+#endif
   return data;
 }
 
@@ -24,7 +33,11 @@ void FreeOutput(void* data, size_t size) noexcept {
   if (size < kMapFrom) {
     ::operator delete(data);
   } else {
+#ifdef _WIN32
+    VirtualFree(data, 0, MEM_RELEASE);
+#else
     munmap(data, size);
+#endif
   }
 }
 

@@ -1,8 +1,28 @@
 #pragma once
 
+#if defined(__x86_64__)
+#include <cpuid.h>
+#endif
+
 namespace nbb::image {
 
 #if defined(__x86_64__)
+// __builtin_cpu_supports needs a part of the compiler's runtime that the cross build lacks.
+inline bool HasAvx2() noexcept {
+  static const bool has = [] {
+    unsigned a = 0;
+    unsigned b = 0;
+    unsigned c = 0;
+    unsigned d = 0;
+    if (__get_cpuid(1, &a, &b, &c, &d) == 0 || (c & bit_OSXSAVE) == 0) return false;
+    constexpr unsigned kVectorState = 6;  // The system must save those registers.
+    asm volatile("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
+    return (a & kVectorState) == kVectorState && __get_cpuid_count(7, 0, &a, &b, &c, &d) != 0 &&
+           (b & bit_AVX2) != 0;
+  }();
+  return has;
+}
+
 template <auto kLoop, typename... Args>
 [[gnu::target("avx2"), gnu::flatten]] void WithAvx2(Args... args) noexcept {
   kLoop(args...);
@@ -14,7 +34,7 @@ template <auto kLoop, typename... Args>
 template <auto kLoop, typename... Args>
 void Vectorized(Args... args) noexcept {
 #if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx2")) {
+  if (HasAvx2()) {
     WithAvx2<kLoop>(args...);
     return;
   }

@@ -1,14 +1,13 @@
-// This folder as one unit, so that the compiler reads its headers once.
+// This folder and that of the system as one unit, so that the compiler reads their headers once.
+//
+// Where a header here speaks of an errno value, Windows has libuv's number for that error, without
+// its sign. Either is Node's `error.errno` once it is negated.
 
-#include "acl.cpp"
-#include "descriptor.cpp"
 #include "fault_guard.cpp"
-#include "file.cpp"
-#include "file_lock.cpp"
-#include "iconv.cpp"
-#include "lock_table.cpp"
-#include "mapping.cpp"
-#include "memory_limit.cpp"
-#include "pages.cpp"
-#include "random.cpp"
-#include "space.cpp"
+#include "find_bytes.cpp"
+
+#ifdef _WIN32
+#include "windows/all.cpp"
+#else
+#include "posix/all.cpp"
+#endif

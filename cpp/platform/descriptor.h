@@ -10,12 +10,14 @@ class Descriptor {
  public:
   // The same open file description as `fd`, so the two share their position.
   static Descriptor Duplicate(int fd) noexcept;
-  // A new description of the file behind `fd`, with the same access or else for writing too.
-  // ENOTSUP unless CanReopen(), which takes Linux with /proc mounted.
+  // A new description of the file behind `fd`, with the same access or else for reading and
+  // writing. That takes Windows, or Linux with /proc mounted, and is otherwise ENOTSUP.
   static Descriptor Reopen(int fd, bool for_writing = false) noexcept;
+#ifndef _WIN32
   static bool CanReopen() noexcept;
   // The same by way of a path, with the flags of open. ENOTSUP unless that leads to the same file.
   static Descriptor ReopenAt(int fd, const std::string& path, int flags) noexcept;
+#endif
 
   Descriptor(Descriptor&& other) noexcept
       : fd_(std::exchange(other.fd_, -1)), error_(other.error_), reopened_(other.reopened_) {}
@@ -29,6 +31,7 @@ class Descriptor {
   [[nodiscard]] bool reopened() const noexcept { return reopened_; }
 
  private:
+  // On Windows, a `result` below 0 is the negated error.
   Descriptor(int result, bool reopened) noexcept;
 
   int fd_;

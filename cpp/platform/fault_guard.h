@@ -11,7 +11,8 @@ namespace nbb::platform {
 
 // While it lives, a bus error in its pages does not end the process. From the page that failed to
 // the last, they become zeroed memory that belongs to no file, and the guard is broken for good.
-// Any other bus error goes to the handler that was there before.
+// Any other bus error goes to the handler that was there before. On Windows `pages` is one whole
+// view, and all of it becomes zeros.
 class FaultGuard {
  public:
   // `name` is for the report.

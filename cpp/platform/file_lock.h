@@ -32,7 +32,7 @@ class LockHolder {
 
  private:
   const Descriptor& file_;
-  bool locked_ = false;
+  std::optional<FileRange> locked_;
 };
 
 int FindConflict(int fd, const FileLock& wanted, std::optional<FileLock>& found);

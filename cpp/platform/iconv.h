@@ -9,7 +9,7 @@ namespace nbb::platform {
 
 // One of the C library's converters, between an encoding and char32_t code points. It keeps the
 // shift state from call to call. A character that the encoding lacks is kInvalid, also in a library
-// that would write a substitute.
+// that would write a substitute. Windows has no iconv, and its code pages stand in.
 class Iconv {
  public:
   enum class Direction : uint8_t { kDecode, kEncode };
@@ -36,7 +36,9 @@ class Iconv {
 
  private:
   void* converter_;
+#ifndef _WIN32
   void* scout_ = nullptr;  // a second encoder, where the library may substitute
+#endif
 };
 
 }  // namespace nbb::platform

@@ -6,6 +6,7 @@
 #include "legacy.cpp"
 #include "search.cpp"
 #include "shifting.cpp"
+#include "table_encoder.cpp"
 #include "transcoder.cpp"
 #include "unicode.cpp"
 #include "utf8_table.cpp"

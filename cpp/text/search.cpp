@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdlib>
 #include <cstring>
+
+#include "platform/find_bytes.h"
 
 namespace nbb::text {
 namespace {
@@ -12,7 +15,8 @@ size_t OffsetOf(const void* found, Bytes haystack) noexcept {
   return static_cast<size_t>(static_cast<const uint8_t*>(found) - haystack.data());
 }
 
-// memchr is the fastest while the needle's first byte is rare, and memmem is linear whatever comes.
+// memchr is the fastest while the needle's first byte is rare, and FindBytes is linear whatever
+// comes.
 size_t FindFirst(Bytes haystack, Bytes needle) noexcept {
   const size_t starts = haystack.size() - needle.size() + 1;
   const size_t worthwhile_gap = 64 + needle.size();
@@ -21,8 +25,7 @@ size_t FindFirst(Bytes haystack, Bytes needle) noexcept {
     at = OffsetOf(std::memchr(haystack.data() + at, needle[0], starts - at), haystack);
     if (at == kNotFound || std::memcmp(&haystack[at], needle.data(), needle.size()) == 0) return at;
   }
-  return OffsetOf(memmem(haystack.data() + at, haystack.size() - at, needle.data(), needle.size()),
-                  haystack);
+  return OffsetOf(platform::FindBytes(haystack.subspan(at), needle), haystack);
 }
 
 // Eight bytes at a time, which compilers do not find by themselves without a newer instruction set.
@@ -30,7 +33,11 @@ void ReverseCopy(Bytes from, uint8_t* into) noexcept {
   size_t left = from.size();
   for (uint64_t word = 0; left >= sizeof word; left -= sizeof word, into += sizeof word) {
     std::memcpy(&word, &from[left - sizeof word], sizeof word);
+#ifdef _MSC_VER
+    word = _byteswap_uint64(word);
+#else
     word = __builtin_bswap64(word);
+#endif
     std::memcpy(into, &word, sizeof word);
   }
   std::ranges::reverse_copy(from.first(left), into);

@@ -116,22 +116,31 @@ class HzDecoder final : public SteppingDecoder<HzDecoder> {
   bool chinese_ = false;
 };
 
-class HzEncoder final : public Encoder {
+// Writes the pairs of an EUC encoding in seven bits, between escapes.
+class ShiftingEncoder final : public Encoder {
  public:
-  explicit HzEncoder(std::unique_ptr<Encoder> gb2312) : gb2312_(std::move(gb2312)) {}
+  struct Escapes {
+    std::string_view to_pairs;
+    std::string_view to_ascii;
+    char32_t doubled;  // a character that is written twice, or else kInvalidMark
+  };
+
+  ShiftingEncoder(std::unique_ptr<Encoder> euc, Escapes escapes)
+      : euc_(std::move(euc)), escapes_(escapes) {}
 
  private:
   Step Encode(std::span<const char32_t> points, Room room) noexcept override {
     Step done;
     for (const char32_t point : points) {
       std::array<uint8_t, 16> euc{};
-      const Step step = gb2312_->Encode({&point, 1}, euc);
-      if (step.read == 0) break;
-      const bool chinese = step.written == 2;
-      const size_t length = chinese || point == '~' ? 2 : 1;
-      done.full = done.written + length + (chinese != chinese_ ? 2 : 0) > room.size();
+      const Step step = euc_->Encode({&point, 1}, euc);
+      const bool is_pair = step.written > 1;
+      // A lower first byte begins one of the sets beside the main one.
+      if (step.read == 0 || (is_pair && euc[0] <= 0xa0)) break;
+      const size_t length = is_pair || point == escapes_.doubled ? 2 : 1;
+      done.full = done.written + EscapeFor(is_pair).size() + length > room.size();
       if (done.full) break;
-      done.written += Shift(chinese, room.subspan(done.written));
+      done.written += Shift(is_pair, room.subspan(done.written));
       room[done.written] = euc[0] & 0x7f;
       room[done.written + length - 1] = euc[step.written - 1] & 0x7f;
       done.written += length;
@@ -141,21 +150,27 @@ class HzEncoder final : public Encoder {
   }
 
   Step Finish(Room room) noexcept override {
-    if (chinese_ && room.size() < 2) return {0, 0, true};
+    if (room.size() < EscapeFor(false).size()) return {0, 0, true};
     return {0, Shift(false, room)};
   }
 
-  void Reset() noexcept override { chinese_ = false; }
+  void Reset() noexcept override { in_pairs_ = false; }
 
-  size_t Shift(bool chinese, Room room) noexcept {
-    if (std::exchange(chinese_, chinese) == chinese) return 0;
-    room[0] = '~';
-    room[1] = chinese ? '{' : '}';
-    return 2;
+  [[nodiscard]] std::string_view EscapeFor(bool pairs) const noexcept {
+    if (pairs == in_pairs_) return {};
+    return pairs ? escapes_.to_pairs : escapes_.to_ascii;
   }
 
-  std::unique_ptr<Encoder> gb2312_;
-  bool chinese_ = false;
+  size_t Shift(bool pairs, Room room) noexcept {
+    const std::string_view escape = EscapeFor(pairs);
+    std::ranges::copy(escape, room.begin());
+    in_pairs_ = pairs;
+    return escape.size();
+  }
+
+  std::unique_ptr<Encoder> euc_;
+  Escapes escapes_;
+  bool in_pairs_ = false;
 };
 
 }  // namespace
@@ -168,9 +183,14 @@ std::unique_ptr<Decoder> MakeHzDecoder(const CodeTable& gb2312) {
   return std::make_unique<HzDecoder>(gb2312);
 }
 
-std::unique_ptr<Encoder> MakeHzEncoder() {
-  std::unique_ptr<Encoder> gb2312 = MakeEncoder("GB2312");
-  return gb2312 ? std::make_unique<HzEncoder>(std::move(gb2312)) : nullptr;
+std::unique_ptr<Encoder> MakeIso2022JpEncoder(std::unique_ptr<Encoder> euc_jp) {
+  const ShiftingEncoder::Escapes escapes{"\x1b$B", "\x1b(B", kInvalidMark};
+  return std::make_unique<ShiftingEncoder>(std::move(euc_jp), escapes);
+}
+
+std::unique_ptr<Encoder> MakeHzEncoder(std::unique_ptr<Encoder> gb2312) {
+  const ShiftingEncoder::Escapes escapes{"~{", "~}", '~'};
+  return gb2312 ? std::make_unique<ShiftingEncoder>(std::move(gb2312), escapes) : nullptr;
 }
 
 }  // namespace nbb::text

@@ -8,6 +8,7 @@
 
 #include "core/error.h"
 #include "text/code_table.h"
+#include "text/table_encoder.h"
 
 namespace nbb::text {
 namespace {
@@ -44,7 +45,8 @@ std::optional<UnicodeForm> FormOf(const std::string& name) {
 }  // namespace
 
 bool Transcoder::Supports(const std::string& name) {
-  return FormOf(name) || MakeWebEncoder(name) || (MakeDecoder(name) && MakeEncoder(name));
+  return FormOf(name) || MakeWebEncoder(name) || (MakeDecoder(name) && MakeEncoder(name)) ||
+         MakeTableEncoder(name);
 }
 
 Transcoder::Transcoder(Options options)
@@ -55,6 +57,7 @@ Transcoder::Transcoder(Options options)
   if (!declared_) declared_ = MakeDecoder(options_.from);
   encoder_ = target_form ? MakeEncoder(*target_form) : MakeWebEncoder(options_.to);
   if (!encoder_) encoder_ = MakeEncoder(options_.to);
+  if (!encoder_) encoder_ = MakeTableEncoder(options_.to);
   if (!declared_ || !encoder_) {
     throw core::Error(core::kLimit, "the C library has no memory or descriptor for a converter");
   }

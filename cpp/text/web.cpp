@@ -130,7 +130,7 @@ std::unique_ptr<Decoder> MakeWebDecoder(const std::string& name) {
 
 std::unique_ptr<Encoder> MakeWebEncoder(const std::string& name) {
   if (name == "X-USER-DEFINED") return std::make_unique<UserDefinedEncoder>();
-  return name == "HZ-GB-2312" ? MakeHzEncoder() : nullptr;
+  return name == "HZ-GB-2312" ? MakeHzEncoder(MakeEncoder("GB2312")) : nullptr;
 }
 
 }  // namespace nbb::text

@@ -1,6 +1,8 @@
 import { constants } from 'node:os';
 import { getSystemErrorMap, inspect } from 'node:util';
 
+import { IS_WINDOWS } from './platform';
+
 type OwnCode =
   | 'ERR_NBB_BUSY'
   | 'ERR_NBB_CLOSED'
@@ -53,9 +55,19 @@ export function pastTheEnd(what: string, where: string, length: number): RangeEr
   return withCode(error, 'ERR_OUT_OF_RANGE');
 }
 
+/** Node's `error.errno` for a code. On Windows that is not the C library's number. */
+export function errnoOf(code: keyof typeof constants.errno): number {
+  if (!IS_WINDOWS) return -constants.errno[code];
+  return [...getSystemErrorMap()].find(([, [name]]) => name === code)?.[0] ?? NaN;
+}
+
 /** In the shape of Node's own. `errno` is negative. */
 export function systemError(errno: number, syscall: string, path?: string): Error {
   const [code, text] = getSystemErrorMap().get(errno) ?? [errnoName(-errno), 'system error'];
+  if (IS_WINDOWS && code === 'ENOSYS') {
+    const message = `Windows has nothing like this ${syscall}; see "On Windows" in docs/install.md`;
+    return nbbError('ERR_NBB_UNSUPPORTED', message);
+  }
   const error = new Error(`${code}: ${text}, ${syscall}${path === undefined ? '' : ` '${path}'`}`);
   return Object.assign(error, { errno, code, syscall }, path === undefined ? {} : { path });
 }

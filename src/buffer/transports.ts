@@ -111,7 +111,9 @@ export function outletOf(given: Writable): Outlet | undefined {
   const isMessage = 'headersSent' in given;
   if (isMessage && given instanceof http().OutgoingMessage) {
     const message = given as OutgoingMessage;
-    const isDelivered = (): boolean => isPlainSocket(message.socket) && !message.socket?.destroyed;
+    // Windows tells the write of a lost peer first, and the socket is destroyed only afterwards.
+    const isDelivered = (): boolean =>
+      isPlainSocket(message.socket) && !message.socket?.destroyed && !message.socket?.errored;
     return { stream: given, isDelivered, isHttp2: false };
   }
   const stream = isMessage && given instanceof h2().Http2ServerResponse ? given.stream : given;

@@ -1,11 +1,10 @@
 import fs from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
-import { constants } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { types } from 'node:util';
 
 import { checkIndex, checkInteger } from '../base/check';
-import { invalidType, orSystemError, throwIfAborted } from '../base/errors';
+import { errnoOf, invalidType, orSystemError, throwIfAborted } from '../base/errors';
 import type { Pinnable } from '../buffer/bytes-argument';
 import { asOwnRequest, type Callback } from '../buffer/holds/requests';
 import { native, type Until } from '../native/binding';
@@ -17,6 +16,7 @@ export type Path = string | URL | Buffer;
 export type OpenFile = number | FileHandle;
 
 const OPEN_FILE = 'a descriptor or a FileHandle';
+const EAGAIN = errnoOf('EAGAIN');
 
 /** @internal */
 export function descriptorOf(file: unknown, expected = OPEN_FILE): number {
@@ -78,7 +78,7 @@ export class KeptFile {
   /** False if another lock conflicts. One that is taken lasts until `close()`. */
   tryLock(offset: number, length: number, shared: boolean): boolean {
     const result = native.tryLock(this.#id, offset, length, shared);
-    if (result === -constants.errno.EAGAIN) return false;
+    if (result === EAGAIN) return false;
     orSystemError(result, 'fcntl');
     return true;
   }

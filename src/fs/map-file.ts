@@ -1,8 +1,7 @@
 import fs from 'node:fs';
-import { constants } from 'node:os';
 
 import { checkBoolean, checkChoice, checkInteger } from '../base/check';
-import { orSystemError, outOfRange, systemError } from '../base/errors';
+import { errnoOf, orSystemError, outOfRange, systemError } from '../base/errors';
 import { checkOptions } from '../base/options';
 import { filled } from '../buffer/allocate';
 import { Handle } from '../buffer/handle';
@@ -40,7 +39,7 @@ function map(file: File, mode: MapMode, grow: boolean, range: Range): MappedFile
   const { fd, path } = file;
   const stats = fs.fstatSync(fd);
   if (!stats.isFile()) {
-    throw systemError(-constants.errno[stats.isDirectory() ? 'EISDIR' : 'ENODEV'], 'mmap', path);
+    throw systemError(errnoOf(stats.isDirectory() ? 'EISDIR' : 'ENODEV'), 'mmap', path);
   }
   const [most, limit] =
     grow && range.length !== undefined

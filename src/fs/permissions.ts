@@ -1,9 +1,8 @@
 // Gives a new file the permissions of the one that it replaces, or fewer. Nobody gains access.
 
 import fs from 'node:fs';
-import { constants } from 'node:os';
 
-import { systemError } from '../base/errors';
+import { errnoOf, systemError } from '../base/errors';
 import { native } from '../native/binding';
 import { type Blocking, job } from '../native/blocking-calls';
 import { type File, unless, viaNode } from './file';
@@ -56,6 +55,6 @@ export function* inheritPermissions(
   yield* unless(REFUSALS, viaNode(fs.fchmodSync, fs.fchmod, fd, mode));
   // A file system that refused gives the draft a mode of its own choice.
   if (((yield* statOf(fd)).mode & 0o7177 & ~Number(old.mode)) !== 0) {
-    throw systemError(-constants.errno.EPERM, 'fchmod', String(path));
+    throw systemError(errnoOf('EPERM'), 'fchmod', String(path));
   }
 }

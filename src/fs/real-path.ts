@@ -2,17 +2,27 @@
 // character to a byte.
 
 import fs from 'node:fs';
-import { constants } from 'node:os';
-import { basename, dirname, isAbsolute, join } from 'node:path';
+import { basename, dirname, isAbsolute, join, resolve, sep, toNamespacedPath } from 'node:path';
 
-import { nbbError, systemError } from '../base/errors';
+import { errnoOf, nbbError, systemError } from '../base/errors';
+import { IS_WINDOWS } from '../base/platform';
 import type { Blocking } from '../native/blocking-calls';
 import { unless, viaNode } from './file';
 
 const MAX_LINKS = 40;
 const BYTEWISE = 'latin1';
 
-export const toPath = (bytewise: string): Buffer => Buffer.from(bytewise, BYTEWISE);
+const toBytewise = (path: string | Buffer): string => Buffer.from(path).toString(BYTEWISE);
+
+/** For a message. */
+export const toName = (bytewise: string): string => String(Buffer.from(bytewise, BYTEWISE));
+
+/** Windows takes a long path only in a form that Node gives to strings alone. */
+export function toPath(bytewise: string): Buffer {
+  return IS_WINDOWS
+    ? Buffer.from(toNamespacedPath(toName(bytewise)))
+    : Buffer.from(bytewise, BYTEWISE);
+}
 
 /** Undefined if there is no such file. */
 export function statOf(path: string | Buffer): Blocking<fs.BigIntStats | undefined> {
@@ -28,18 +38,30 @@ function* checkNamed(link: string, text: string, path: string | Buffer): Blockin
   throw nbbError('ERR_NBB_UNSUPPORTED', `an atomic write needs a file with a name, and ${reason}`);
 }
 
+/** Undefined where Windows cannot tell, as on some RAM disks and encrypted volumes. */
+function systemsNameFor(bytewise: string): Blocking<string | undefined> {
+  const realpath = (of: Buffer, as: BufferEncoding): string => fs.realpathSync.native(of, as);
+  const asking = viaNode(realpath, fs.realpath.native, toPath(bytewise), BYTEWISE);
+  return unless(IS_WINDOWS ? ['UNKNOWN', 'EISDIR'] : [], asking);
+}
+
 /** With `follow`, also through a last link, which may lead to no file yet. */
 export function* realPathOf(path: string | Buffer, follow: boolean): Blocking<string> {
-  const realpath = (of: Buffer, as: BufferEncoding): string => fs.realpathSync.native(of, as);
   const readlink = (of: Buffer, as: BufferEncoding): string => fs.readlinkSync(of, as);
-  let next = Buffer.from(path).toString(BYTEWISE);
+  let next = toBytewise(path);
   for (let links = 0; links < MAX_LINKS; links++) {
-    if (next === '' || next.endsWith('/')) {
-      throw systemError(-constants.errno[next === '' ? 'ENOENT' : 'EISDIR'], 'open', String(path));
+    if (next === '' || next.endsWith('/') || next.endsWith(sep)) {
+      throw systemError(errnoOf(next === '' ? 'ENOENT' : 'EISDIR'), 'open', String(path));
     }
-    const folder = yield* viaNode(realpath, fs.realpath.native, toPath(dirname(next)), BYTEWISE);
+    const folder =
+      (yield* systemsNameFor(dirname(next))) ?? toBytewise(resolve(toName(dirname(next))));
     const here = join(folder, basename(next));
     if (!follow) return here;
+    if (process.platform !== 'linux') {
+      // A file has many spellings there, and saves to it must agree on one.
+      const real = yield* unless(['ENOENT'], systemsNameFor(here));
+      if (real !== undefined) return real;
+    }
     const link = yield* unless(
       ['ENOENT', 'EINVAL'],
       viaNode(readlink, fs.readlink, toPath(here), BYTEWISE),
@@ -49,5 +71,5 @@ export function* realPathOf(path: string | Buffer, follow: boolean): Blocking<st
     next = isAbsolute(link) ? link : `${folder}/${link}`;
     if (folder.startsWith('/proc/')) yield* checkNamed(here, next, path);
   }
-  throw systemError(-constants.errno.ELOOP, 'open', String(path));
+  throw systemError(errnoOf('ELOOP'), 'open', String(path));
 }

@@ -2,14 +2,15 @@
 
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
-import { constants } from 'node:os';
 import { dirname, join } from 'node:path';
 
-import { nbbError, systemError, throwIfAborted } from '../base/errors';
-import type { Blocking } from '../native/blocking-calls';
+import { errnoOf, nbbError, systemError, throwIfAborted } from '../base/errors';
+import { IS_WINDOWS } from '../base/platform';
+import { native } from '../native/binding';
+import { type Blocking, job, runNow } from '../native/blocking-calls';
 import { File, unless, viaNode } from './file';
 import { inheritPermissions, REFUSALS } from './permissions';
-import { realPathOf, statOf, toPath } from './real-path';
+import { realPathOf, statOf, toName, toPath } from './real-path';
 import { Save } from './save-order';
 
 interface Replacement {
@@ -27,12 +28,26 @@ function* statOfReplaceable(
   exclusive: boolean,
 ): Blocking<fs.BigIntStats | undefined> {
   const old = yield* statOf(path);
-  if (old !== undefined && exclusive)
-    throw systemError(-constants.errno.EEXIST, 'open', String(path));
+  if (old !== undefined && exclusive) throw systemError(errnoOf('EEXIST'), 'open', String(path));
   if (old === undefined || old.isFile()) return old;
-  if (old.isDirectory()) throw systemError(-constants.errno.EISDIR, 'open', String(path));
+  if (old.isDirectory()) throw systemError(errnoOf('EISDIR'), 'open', String(path));
   const reason = `'${String(path)}' is a pipe, a socket or a device`;
   throw nbbError('ERR_NBB_UNSUPPORTED', `an atomic write needs a regular file, and ${reason}`);
+}
+
+function* publish(draft: Buffer, name: string, exclusive: boolean): Blocking<void> {
+  const target = toPath(name);
+  if (exclusive) {
+    // Unlike a rename, a link fails where there is a file.
+    yield* viaNode(fs.linkSync, fs.link, draft, target);
+  } else if (IS_WINDOWS) {
+    // Node's own fails while anyone has the old file open.
+    yield* job({ syscall: 'rename', path: toName(name) }, (...how) =>
+      native.renameOver(...how, draft, target),
+    );
+  } else {
+    yield* viaNode(fs.renameSync, fs.rename, draft, target);
+  }
 }
 
 function* replace(
@@ -43,26 +58,30 @@ function* replace(
   fill: Fill,
 ): Blocking<void> {
   const draftPath = toPath(join(dirname(target), `.nbb-${randomBytes(8).toString('hex')}.tmp`));
-  const paths = [draftPath, toPath(target)] as const;
-  // Unlike a rename, a link fails where there is a file.
-  const [now, later] = exclusive ? [fs.linkSync, fs.link] : [fs.renameSync, fs.rename];
   const draft = new File(draftPath, { signal });
-  // Until it has the old file's permissions, nobody else may open it.
-  yield* draft.open('wx', old === undefined ? mode : 0o600);
+  // Until it has the old file's permissions, nobody else may open it. Windows has no mode for that,
+  // so there it is born with them.
+  const isBornAlike = IS_WINDOWS && old !== undefined;
+  if (isBornAlike) {
+    yield* job({ syscall: 'open', path: toName(target) }, (...how) =>
+      native.createLike(...how, draftPath, toPath(target)),
+    );
+  } else {
+    yield* draft.open('wx', old === undefined ? mode : 0o600);
+  }
   let renamed = false;
   try {
+    if (isBornAlike) yield* draft.open('r+');
     yield* fill(draft);
     if (old !== undefined) yield* inheritPermissions(draft, toPath(target), old);
     yield* unless(['EINVAL', 'ENOTSUP', 'ENOSYS'], draft.flush());
     yield* draft.close();
     throwIfAborted(signal);
     if (save.isOvertaken && !exclusive) return;
-    yield* save.commit(
-      () => {
-        now(...paths);
-      },
-      viaNode(now, later, ...paths),
-    );
+    const commit = (): Blocking<void> => publish(draftPath, target, exclusive);
+    yield* save.commit(() => {
+      runNow(commit());
+    }, commit());
     renamed = !exclusive;
   } finally {
     try {

@@ -175,6 +175,9 @@ interface Binding {
   reserveSpace: Job<[...FileRange, keepSize: boolean, path: string]>;
   /** The count is 1 if the file at `from` has an access list, and otherwise 0. */
   copyAcl: Job<[from: Uint8Array, to: number, sameGroup: boolean]>;
+  /** These two are on Windows alone. */
+  createLike: Job<[path: Uint8Array, model: Uint8Array]>;
+  renameOver: Job<[from: Uint8Array, to: Uint8Array]>;
   adviseFile(...args: [...FileRange, advice: number]): Status;
   /** An id, unless it fails. */
   keepFile(owner: object, fd: number, forLock: boolean): Status;

@@ -3,6 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 
 import { nbbError } from '../base/errors';
+import { IS_WINDOWS } from '../base/platform';
 
 interface Manifest {
   name?: string;
@@ -12,7 +13,9 @@ interface Manifest {
 // A bundler copies this in, so it tells of the JavaScript and not of what is on the disk.
 const { name: NAME, version: VERSION } = require('../../package.json') as Required<Manifest>;
 
-export const REBUILD = `npm_config_build_from_source=true npm rebuild ${NAME}`;
+export const REBUILD = IS_WINDOWS
+  ? `cmd /c "set npm_config_build_from_source=true&& npm rebuild ${NAME}"`
+  : `npm_config_build_from_source=true npm rebuild ${NAME}`;
 
 /** The targets of binding.gyp, and the folder of each among a platform's prebuilds. */
 const FOLDERS = {
@@ -22,7 +25,7 @@ const FOLDERS = {
 };
 type Target = keyof typeof FOLDERS;
 
-/** The libraries that a prebuild links, and the packages that have them. */
+/** The libraries that a binary of node-gyp's making links, and the packages that have them. */
 const PACKAGES: Partial<Record<string, string>> = {
   libjpeg: 'libjpeg62-turbo on Debian, libjpeg-turbo on Fedora',
   libpng16: 'libpng16-16 on Debian or Ubuntu, libpng on Fedora',
@@ -60,9 +63,16 @@ export function packageRoot(): string {
   }
 }
 
+/** Visual Studio builds no image addon, and the prebuilt one works with any core. */
+const isOnlyPrebuilt = (target: Target): boolean =>
+  IS_WINDOWS && target === 'native_byte_buffer_image';
+
 /** From a local build if there is one, or else this platform's prebuild. */
 function findAddon(root: string, target: Target): string {
   const nodeGypBuild = require('node-gyp-build') as { path(root: string): string };
+  if (isOnlyPrebuilt(target)) {
+    return path.join(root, 'prebuilds', `win32-${process.arch}`, 'image', `${NAME}.node`);
+  }
   const { dir, base } = path.parse(nodeGypBuild.path(root));
   // node-gyp-build knows one addon to a folder, and gives any of a local build's.
   if (path.basename(path.dirname(dir)) === 'build') return path.join(dir, `${target}.node`);
@@ -87,7 +97,11 @@ export function loadAddon(target: Target, name: string, needs: string): unknown 
   try {
     return require(findAddon(root, target));
   } catch (cause) {
-    const advice = `${diagnose((cause as Error).message)} from source, with ${needs}: ${REBUILD}`;
+    if (isOnlyPrebuilt(target)) {
+      throw cannotLoad(name, "On Windows it needs x64, and a release's tarball.", cause);
+    }
+    const tools = IS_WINDOWS ? "Visual Studio's C++ tools and Python 3" : needs;
+    const advice = `${diagnose((cause as Error).message)} from source, with ${tools}: ${REBUILD}`;
     throw cannotLoad(name, advice, cause);
   }
 }

@@ -64,7 +64,11 @@ function lookUp(typed: string, side: 'from' | 'to'): string | undefined {
   const isUnchecked = pattern === undefined && UNCHECKED.test(bare);
   // The standard has whoever would write "replacement" write UTF-8.
   const fallback = web === undefined ? [] : [web === 'REPLACEMENT' ? 'UTF-8' : web];
-  return [...known, ...(isUnchecked ? [] : asTyped), ...fallback].find(isSupported);
+  const found = [...known, ...(isUnchecked ? [] : asTyped), ...fallback].find(isSupported);
+  if (found !== undefined || web === undefined) return found;
+  // With its table, the addon writes it by itself.
+  loadTable(web);
+  return [web].find(isSupported);
 }
 
 /** Whether this system can convert from and to the encoding. */

@@ -14,8 +14,11 @@ const { kinds } = require('../support/kinds');
 const { addressOf, listen, pattern } = require('../support/kit');
 
 const BYTES = pattern(300 * 200 * 3);
-const memchr = koffi.load('libc.so.6').func('uintptr_t memchr(const void*, int, size_t)');
-const memset = koffi.load('libc.so.6').func('uintptr_t memset(void*, int, size_t)');
+const libc = koffi.load(
+  { darwin: 'libSystem.dylib', win32: 'ucrtbase.dll' }[process.platform] ?? 'libc.so.6',
+);
+const memchr = libc.func('uintptr_t memchr(const void*, int, size_t)');
+const memset = libc.func('uintptr_t memset(void*, int, size_t)');
 
 describe.each(kinds)('%s', (_, __, make) => {
   let buffer;

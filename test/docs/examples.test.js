@@ -12,6 +12,7 @@ const sharp = require('sharp');
 const { findNodeDir } = require('../../scripts/node-headers');
 const { node, photo, project } = require('../support/project');
 const { sections } = require('./markdown');
+const { UNDER_WINE } = require('../support/platform');
 
 const SCRIPT = /^([cm]?[jt]s|javascript|typescript)$/i;
 const SUCCESS = { status: 0, stderr: '' };
@@ -52,7 +53,8 @@ function build(names, cwd) {
 // The recipes for services need clients, and have a test of their own.
 const examples = sections
   .filter(({ page }) => page !== 'docs/services.md')
-  .flatMap((section) => programsOf(section).map((files) => [section.page, section.title, files]));
+  .flatMap((section) => programsOf(section).map((files) => [section.page, section.title, files]))
+  .filter(([, , files]) => !(UNDER_WINE && 'binding.gyp' in files));
 
 test.each(examples)('%s, "%s": the example does what it says', async (_page, _title, files) => {
   const source = Object.values(files).join('\n');

@@ -13,7 +13,7 @@ const FENCE = /^ *```(\w*).*\n([^]*?)^ *```$/gm;
 const filesIn = (folder) =>
   fs
     .readdirSync(path.join(root, folder), { recursive: true })
-    .map((name) => path.join(folder, name))
+    .map((name) => path.join(folder, name).replaceAll(path.sep, '/'))
     .filter((file) => fs.statSync(path.join(root, file)).isFile());
 
 const read = (file) => fs.readFileSync(path.join(root, file), 'utf8');

@@ -12,7 +12,7 @@ Server.prototype.listen = function (...args) {
   this.once('listening', () => {
     process.on('message', () => {
       globalThis.gc();
-      process.send({ ...stats(), files: fs.readdirSync('/proc/self/fd').filter(isData).length });
+      process.send({ ...stats(), files: [...Array(256).keys()].filter(isData).length });
     });
     process.send(this.address().port);
   });
@@ -21,9 +21,9 @@ Server.prototype.listen = function (...args) {
 
 function isData(fd) {
   try {
-    return fs.readlinkSync(`/proc/self/fd/${fd}`).endsWith('data.bin');
+    return fs.fstatSync(fd, { bigint: true }).ino === fs.statSync('data.bin', { bigint: true }).ino;
   } catch {
-    return false; // the listing's own
+    return false; // It is not open.
   }
 }
 

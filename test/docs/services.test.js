@@ -34,10 +34,8 @@ function testRecipe(title, check) {
 
 function start(title, args) {
   const [{ source }] = recipes.find((recipe) => recipe.title === title).blocks;
-  const cwd = project({ 'main.mjs': source, 'data.bin': DATA });
-  for (const name of ['@hono', 'compression', 'express', 'fastify', 'hono', 'ws']) {
-    fs.symlinkSync(path.join(root, 'node_modules', name), path.join(cwd, 'node_modules', name));
-  }
+  const packages = ['@hono', 'compression', 'express', 'fastify', 'hono', 'ws'];
+  const cwd = project({ 'main.mjs': source, 'data.bin': DATA }, packages);
   const child = fork('main.mjs', args, {
     cwd,
     env: { ...process.env, PORT: '0' },

@@ -10,6 +10,7 @@ const { createConverter } = require('../../examples/server/converter');
 const { LIMITS } = require('../../examples/server/limits');
 const { createServer } = require('../../examples/server/server');
 const { MiB, blockThreadPool, listen, stats, until, use } = require('../support/kit');
+const { onPosix } = require('../support/platform');
 const { describeWith } = require('../support/programs');
 
 const TO_PNG = '/convert?format=png';
@@ -388,21 +389,24 @@ describe('a client that hangs up gives everything back', () => {
 });
 
 describe('a shutdown', () => {
-  test.each(['SIGINT', 'SIGTERM'])('on %s finishes the request under way', async (signal) => {
-    const child = spawn(process.execPath, [require.resolve('../../examples/server/main'), '0']);
-    use({ close: () => child.kill('SIGKILL') });
-    const exited = once(child, 'exit');
-    const [, port] = /127\.0\.0\.1:(\d+)/.exec(await once(child.stdout, 'data'));
-    const idle = connect(port);
-    await idle.post(small).answer();
-    const busy = connect(port).head([`Content-Length: ${small.length}`, EXPECT]);
-    await busy.answer();
+  onPosix.test.each(['SIGINT', 'SIGTERM'])(
+    'on %s finishes the request under way',
+    async (signal) => {
+      const child = spawn(process.execPath, [require.resolve('../../examples/server/main'), '0']);
+      use({ close: () => child.kill('SIGKILL') });
+      const exited = once(child, 'exit');
+      const [, port] = /127\.0\.0\.1:(\d+)/.exec(await once(child.stdout, 'data'));
+      const idle = connect(port);
+      await idle.post(small).answer();
+      const busy = connect(port).head([`Content-Length: ${small.length}`, EXPECT]);
+      await busy.answer();
 
-    child.kill(signal);
-    await until(() => idle.socket.destroyed);
-    expect((await busy.write(small).answer()).head).toMatch(/ 200 [^]*Connection: close/);
-    expect(await exited).toEqual([0, null]);
-  });
+      child.kill(signal);
+      await until(() => idle.socket.destroyed);
+      expect((await busy.write(small).answer()).head).toMatch(/ 200 [^]*Connection: close/);
+      expect(await exited).toEqual([0, null]);
+    },
+  );
 
   test('does not wait for ever', async () => {
     const server = await start({ shutdownMs: 20 });

@@ -9,6 +9,7 @@ const nbbFs = require('native-byte-buffer/fs');
 const { child, descriptors, namedPipe, openFile } = require('../support/files');
 const kit = require('../support/kit');
 const { codeOf } = require('../support/members');
+const { IS_WINDOWS, onLinux, onPosix } = require('../support/platform');
 const { testMounting, testTracing } = require('../support/programs');
 
 const { MiB, distinct } = kit;
@@ -48,7 +49,7 @@ function writeThrough(script, ...before) {
 describe.each(['writeFile', 'writeFileSync'])('an atomic %s()', (name) => {
   const write = (target, options) => nbbFs[name](target, NEW, { atomic: true, ...options });
 
-  test('makes a file as a plain write would, also with the longest name', async () => {
+  onPosix.test('makes a file as a plain write would, also with the longest name', async () => {
     fs.writeFileSync(file, '');
     const long = Buffer.concat([Buffer.from(`${folder}/`), Buffer.alloc(255, 0xff)]);
     await write(long);
@@ -57,46 +58,56 @@ describe.each(['writeFile', 'writeFileSync'])('an atomic %s()', (name) => {
     expect(fs.readdirSync(folder)).toEqual(['data']);
   });
 
-  test.each([0o600, 0o666, 0o444, 0o4755])('keeps the mode %d, and the owner', async (mode) => {
-    fs.writeFileSync(file, 'old');
-    if (process.getuid() === 0) fs.chownSync(file, 1234, 5678);
-    fs.chmodSync(file, mode);
-    const [{ uid, gid }, reader] = [fs.statSync(file), fs.openSync(file, 'r')];
-    await write(file);
-    expect([fs.readFileSync(file), modeOf(file)]).toEqual([NEW, mode]);
-    expect(fs.statSync(file)).toMatchObject({ uid, gid });
-    expect(fs.readFileSync(reader, 'utf8')).toBe('old');
-    fs.closeSync(reader);
-  });
+  onPosix.test.each([0o600, 0o666, 0o444, 0o4755])(
+    'keeps the mode %d, and the owner',
+    async (mode) => {
+      fs.writeFileSync(file, 'old');
+      if (process.getuid() === 0) fs.chownSync(file, 1234, 5678);
+      fs.chmodSync(file, mode);
+      const [{ uid, gid }, reader] = [fs.statSync(file), fs.openSync(file, 'r')];
+      await write(file);
+      expect([fs.readFileSync(file), modeOf(file)]).toEqual([NEW, mode]);
+      expect(fs.statSync(file)).toMatchObject({ uid, gid });
+      expect(fs.readFileSync(reader, 'utf8')).toBe('old');
+      fs.closeSync(reader);
+    },
+  );
 
-  test.each([true, false])('writes through links (to a file that exists: %p)', async (exists) => {
-    fs.mkdirSync(at('deep/er'), { recursive: true });
-    fs.symlinkSync('deep/er', at('short'));
-    fs.symlinkSync('short/../real', at('second'));
-    fs.symlinkSync(at('second'), file);
-    if (exists) fs.writeFileSync(at('deep/real'), 'old');
-    await write(file);
-    expect(fs.readFileSync(at('deep/real'))).toEqual(NEW);
-    expect([file, at('second')].map((link) => fs.lstatSync(link).isSymbolicLink())).toEqual([
-      true,
-      true,
-    ]);
-  });
+  onPosix.test.each([true, false])(
+    'writes through links (to a file that exists: %p)',
+    async (exists) => {
+      fs.mkdirSync(at('deep/er'), { recursive: true });
+      fs.symlinkSync('deep/er', at('short'));
+      fs.symlinkSync('short/../real', at('second'));
+      fs.symlinkSync(at('second'), file);
+      if (exists) fs.writeFileSync(at('deep/real'), 'old');
+      await write(file);
+      expect(fs.readFileSync(at('deep/real'))).toEqual(NEW);
+      expect([file, at('second')].map((link) => fs.lstatSync(link).isSymbolicLink())).toEqual([
+        true,
+        true,
+      ]);
+    },
+  );
 
   test('refuses what is no regular file, and leaves nothing behind', async () => {
-    fs.symlinkSync('data', file);
+    if (!IS_WINDOWS) fs.symlinkSync('data', file);
     const before = descriptors();
     for (const [target, code] of [
-      [file, 'ELOOP'],
+      ...(IS_WINDOWS
+        ? []
+        : [
+            [file, 'ELOOP'],
+            [namedPipe(), 'ERR_NBB_UNSUPPORTED'],
+          ]),
       [folder, 'EISDIR'],
       [at('new/'), 'EISDIR'],
       [at('no/such'), 'ENOENT'],
       ['', 'ENOENT'],
-      [namedPipe(), 'ERR_NBB_UNSUPPORTED'],
     ]) {
       expect([target, await codeOf(() => write(target))]).toEqual([target, code]);
     }
-    expect([fs.readdirSync(folder), descriptors()]).toEqual([['data'], before]);
+    expect([fs.readdirSync(folder), descriptors()]).toEqual([IS_WINDOWS ? [] : ['data'], before]);
   });
 });
 
@@ -114,10 +125,13 @@ test('an abort leaves the old contents and no temporary file', async () => {
   ]);
 });
 
-test('a write that the system cuts short leaves the old contents and no temporary file', () => {
-  fs.writeFileSync(file, 'old');
-  expect(writeThrough('ulimit -f 100 && "$@"').stdout).toBe('EFBIG data old\n');
-});
+onPosix.test(
+  'a write that the system cuts short leaves the old contents and no temporary file',
+  () => {
+    fs.writeFileSync(file, 'old');
+    expect(writeThrough('ulimit -f 100 && "$@"').stdout).toBe('EFBIG data old\n');
+  },
+);
 
 testMounting('so does a full disk', () => {
   const script = `mount -t tmpfs -o size=1m none ${folder} && printf old > ${file} && "$@"`;
@@ -154,25 +168,28 @@ describe('on a file system that refuses a call', () => {
   });
 });
 
-test('through /proc, a file that has a name is replaced, and one that has none is refused', async () => {
-  fs.writeFileSync(file, 'old');
-  const link = `/proc/self/fd/${openFile(file)}`;
-  const write = () => nbbFs.writeFile(link, NEW, { atomic: true });
-  await write();
-  expect(await codeOf(write)).toBe('ERR_NBB_UNSUPPORTED');
-  expect([fs.readdirSync(folder), fs.readFileSync(file), `${fs.readFileSync(link)}`]).toEqual([
-    ['data'],
-    NEW,
-    'old',
-  ]);
-});
+onLinux.test(
+  'through /proc, a file that has a name is replaced, and one that has none is refused',
+  async () => {
+    fs.writeFileSync(file, 'old');
+    const link = `/proc/self/fd/${openFile(file)}`;
+    const write = () => nbbFs.writeFile(link, NEW, { atomic: true });
+    await write();
+    expect(await codeOf(write)).toBe('ERR_NBB_UNSUPPORTED');
+    expect([fs.readdirSync(folder), fs.readFileSync(file), `${fs.readFileSync(link)}`]).toEqual([
+      ['data'],
+      NEW,
+      'old',
+    ]);
+  },
+);
 
 describe('saves to one file take effect in the order of their calls', () => {
   const LARGE = Buffer.alloc(8 * MiB);
   const save = (target, bytes, more) => nbbFs.writeFile(target, bytes, { atomic: true, ...more });
   const left = () => [fs.readFileSync(file, 'utf8').slice(0, 9), fs.readdirSync(folder).sort()];
 
-  test('a small one after a large one, under any of its names', async () => {
+  onPosix.test('a small one after a large one, under any of its names', async () => {
     fs.symlinkSync('data', at('link'));
     for (const name of [file, at('link'), `${folder}/./data`, path.relative('.', file)]) {
       await Promise.all([save(at('link'), LARGE), save(name, NEW)]);
@@ -218,7 +235,7 @@ describe('saves to one file take effect in the order of their calls', () => {
   });
 });
 
-test('readers and a kill find one whole version, never a mix', async () => {
+onPosix.test('readers and a kill find one whole version, never a mix', async () => {
   for (let round = 0; round < 5; round++) {
     const writer = child(({ writeFileSync }, _, file) => {
       for (let i = 1; ; i++) {

@@ -4,11 +4,13 @@ const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
 const { pathToFileURL } = require('node:url');
+const { getSystemErrorMap } = require('node:util');
 
 const { readFile, writeFile } = require('native-byte-buffer/fs');
 
 const { descriptors, expectContents, fileOf, pipeOf } = require('../support/files');
 const kit = require('../support/kit');
+const { IS_LINUX, onLinux, onPosix } = require('../support/platform');
 
 const { BufferPool, KiB, MiB, NativeByteBuffer, pattern, stats, temporary } = kit;
 
@@ -39,7 +41,7 @@ describe.each([
 });
 
 describe('readFile()', () => {
-  test('reads a file that reports size 0 but has contents', async () => {
+  onLinux.test('reads a file that reports size 0 but has contents', async () => {
     expect(fs.statSync('/proc/version').size).toBe(0);
     expectContents(await readFile('/proc/version'), 'vector', fs.readFileSync('/proc/version'));
   });
@@ -59,7 +61,7 @@ describe('readFile()', () => {
     buffer.close();
   });
 
-  test('can be aborted while a pipe that never ends trickles', async () => {
+  onPosix.test('can be aborted while a pipe that never ends trickles', async () => {
     const file = temporary();
     execFileSync('mkfifo', [file]);
     const fd = fs.openSync(file, 'r+');
@@ -147,14 +149,14 @@ test('a file larger than one transfer goes out and comes back whole', async () =
 });
 
 test.each([
-  ['ENOENT', 'open', '/no/such/file', readFile],
+  ['ENOENT', 'open', require('node:path').resolve('/no/such/file'), readFile],
   ['EISDIR', 'read', os.tmpdir(), readFile],
-  ['ENOSPC', 'write', '/dev/full', (path) => writeFile(path, Buffer.of(1))],
+  ...(IS_LINUX ? [['ENOSPC', 'write', '/dev/full', (path) => writeFile(path, Buffer.of(1))]] : []),
 ])(
   "%s has the shape of Node's errors, and leaves no descriptor open",
   async (code, syscall, path, call) => {
     const before = descriptors();
-    const errno = -os.constants.errno[code];
+    const [errno] = [...getSystemErrorMap()].find(([, [name]]) => name === code);
     await expect(call(path)).rejects.toMatchObject({ code, errno, syscall, path });
     expect(descriptors()).toBe(before);
   },

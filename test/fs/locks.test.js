@@ -12,6 +12,7 @@ const { isolated } = require('../support/isolated');
 const kit = require('../support/kit');
 const { codeOf, testClosable } = require('../support/members');
 const { checkModel } = require('../support/models');
+const { IS_LINUX, IS_WINDOWS, onPosix } = require('../support/platform');
 
 const { thrown, use } = kit;
 
@@ -54,7 +55,7 @@ test.each([
   const extent = { shared: false, offset: 0, length: Infinity, ...first };
   expect({ ...lock }).toEqual(extent);
   expect(isFree(second)).toBe(free);
-  expect(findConflictingLock(fd, second)).toEqual(free ? undefined : extent);
+  if (!IS_WINDOWS) expect(findConflictingLock(fd, second)).toEqual(free ? undefined : extent);
   lock.close();
   expect(isFree(second)).toBe(true);
 });
@@ -91,7 +92,9 @@ test('the system has just the open locks, whichever descriptors they came throug
           if (lock) open.push(lock);
           expect(lock !== undefined).toBe(expected);
         }
-        const known = systemLocks();
+        const known = IS_LINUX
+          ? systemLocks()
+          : bytes.map((offset) => ({ offset, length: 1 })).filter((byte) => !isFree(byte));
         expect(bytes.filter((at) => known.some((lock) => covers(lock, at)))).toEqual(
           bytes.filter((at) => open.some((lock) => covers(lock, at))),
         );
@@ -138,7 +141,7 @@ test('a lock that nothing refers to still holds, and keeps no process alive', as
   expect(held).toBe(true);
 });
 
-test("names the process of another program's classic lock", async () => {
+onPosix.test("names the process of another program's classic lock", async () => {
   const script =
     'import fcntl, sys; f = open(sys.argv[1]); fcntl.lockf(f, fcntl.LOCK_SH, 2, 1); print(flush=True); input()';
   const python = spawn('python3', ['-c', script, file]);

@@ -16,12 +16,13 @@ const {
 const { isolated } = require('../support/isolated');
 const kit = require('../support/kit');
 const { codeOf, testClosable } = require('../support/members');
+const { IS_LINUX, IS_WINDOWS, onLinux, onPosix, UNDER_WINE } = require('../support/platform');
 const { POSIX_ONLY } = require('./posix-only');
 
 const { KiB, MiB, NativeByteBuffer, pattern, stats, temporary, thrown, use } = kit;
 
 // Without MAP_NORESERVE, only a shared mapping can be larger than memory.
-const HUGE = { mode: POSIX_ONLY ? 'write' : 'read' };
+const HUGE = { mode: POSIX_ONLY || IS_WINDOWS ? 'write' : 'read' };
 
 const text = (file) => fs.readFileSync(file, 'latin1');
 const poke = (file, bytes, at = 0) => fs.writeSync(openFile(file), bytes, at);
@@ -46,12 +47,13 @@ test.each([0, 1, 4095, 4097, 9000])('maps the same bytes as fs.read, from offset
 test('maps past 4 GiB, and a file larger than memory', () => {
   const file = sparseFile(2 ** 40 + 1, 'far');
   expectContents(mapFile(file, { offset: 2 ** 40 }), 'map', '\0far');
+  if (UNDER_WINE) return; // It has no room for that.
   const whole = use(mapFile(file, HUGE));
   expect([whole.length, stats().mappedBytes]).toEqual([2 ** 40 + 4, 2 ** 40 + 4]);
   expectContents(whole.subarray(2 ** 40 + 1), 'map', 'far');
 });
 
-test('an empty mapping takes every call', async () => {
+onLinux.test('an empty mapping takes every call', async () => {
   const mapped = use(mapFile(fileOf('')));
   await mapped.setMode('write').sync().advise('willneed').lock().unlock().syncAsync();
   expect([mapped.length, mapped.mode, mapped.isResident()]).toEqual([0, 'write', true]);
@@ -66,9 +68,10 @@ test('is unmapped when its last owner closes, and counts as mapped bytes only', 
   const part = mapped.subarray(1);
   mapped.close();
   expect(stats()).toMatchObject({ liveBuffers: 1, liveBytes: 0, mappedBytes: MiB });
-  expect(smaps(file, 'Size')).toEqual(['1024']);
+  if (IS_LINUX) expect(smaps(file, 'Size')).toEqual(['1024']);
   part.close();
-  expect([smaps(file, 'Size'), stats().mappedBytes, descriptors()]).toEqual([[], 0, before]);
+  if (IS_LINUX) expect(smaps(file, 'Size')).toEqual([]);
+  expect([stats().mappedBytes, descriptors()]).toEqual([0, before]);
 });
 
 test('every handle of it is a MappedFile, also on a thread that loaded only the core', async () => {
@@ -102,7 +105,7 @@ test.each([
   expect([text(file), stats().mappedBytes]).toEqual([contents, 0]);
 });
 
-test('is saved over its own file only atomically', async () => {
+onPosix.test('is saved over its own file only atomically', async () => {
   const file = fileOf('abc');
   const mapped = use(mapFile(file, { mode: 'copy' }));
   mapped.bytes().write('X');
@@ -117,7 +120,7 @@ test('is saved over its own file only atomically', async () => {
   expect(text(file)).toBe('Xb');
 });
 
-test('more than 2 GiB go to a file stream once', async () => {
+onPosix.test('more than 2 GiB go to a file stream once', async () => {
   const stream = fs.createWriteStream('/dev/null');
   await use(mapFile(sparseFile(2 ** 32, 'x'), HUGE)).writeTo(stream);
   expect(stream.end().bytesWritten).toBe(2 ** 32 + 1);
@@ -137,7 +140,7 @@ test('two processes see the stores of each other', async () => {
   expect([...fs.readFileSync(file)]).toEqual([41, 42]);
 });
 
-describe('setMode()', () => {
+onPosix.describe('setMode()', () => {
   test('switches views and co-owners in place, also of a file that was renamed', () => {
     const first = fileOf('abcd');
     const file = POSIX_ONLY ? first : temporary();
@@ -182,7 +185,9 @@ test('creates and grows a file on request, with its blocks, and never shortens o
   );
   expect(text(file)).toBe('abc\0\0');
   use(mapFile(file, { mode: 'write', grow: true, length: MiB }));
-  expect(fs.statSync(file).blocks * 512).toBeGreaterThanOrEqual(MiB);
+  // Wine's files are sparse.
+  const { blocks, size } = fs.statSync(file);
+  expect(IS_WINDOWS ? size : blocks * 512).toBeGreaterThanOrEqual(MiB);
 });
 
 test('a call that fails leaves no file, mapping or descriptor', async () => {
@@ -205,15 +210,19 @@ test('a call that fails leaves no file, mapping or descriptor', async () => {
     ['EISDIR', () => mapFile(__dirname)],
     ['ENODEV', () => mapFile(namedPipe())],
     ['EACCES', () => mapFile(readOnly, { mode: 'write' })],
-    ['ENOSPC', () => mapFile(missing, { mode: 'write', create: true, length: 2 ** 43 })],
-    ['ENOMEM', () => mapFile(missing, { mode: 'write', create: true, length: 2 ** 52 })],
+    ...(IS_WINDOWS
+      ? []
+      : [
+          ['ENOSPC', () => mapFile(missing, { mode: 'write', create: true, length: 2 ** 43 })],
+          ['ENOMEM', () => mapFile(missing, { mode: 'write', create: true, length: 2 ** 52 })],
+        ]),
   ]) {
     expect([`${call}`, await codeOf(call)]).toEqual([`${call}`, code]);
   }
   expect([descriptors(), stats().mappedBytes, fs.existsSync(missing)]).toEqual([before, 3, false]);
 });
 
-test('advice reaches the pages of its range, and loses no change', () => {
+onLinux.test('advice reaches the pages of its range, and loses no change', () => {
   const file = fileOf(Buffer.alloc(192 * KiB));
   const mapped = mapFile(file).advise('random', { offset: 64 * KiB + 1, length: 64 * KiB - 1 });
   mapped.advise('sequential', { offset: 128 * KiB });
@@ -229,7 +238,7 @@ test('advice reaches the pages of its range, and loses no change', () => {
   }
 });
 
-test("lock() brings a range into RAM, and a 'read' mapping still follows its file", () => {
+onLinux.test("lock() brings a range into RAM, and a 'read' mapping still follows its file", () => {
   const file = sparseFile(64 * MiB, '');
   const mapped = use(mapFile(file));
   const range = { offset: 64 * KiB, length: 64 * KiB };
@@ -241,7 +250,7 @@ test("lock() brings a range into RAM, and a 'read' mapping still follows its fil
   expect(smaps(file, 'Locked')).toEqual(['0']);
 });
 
-test('all memory can be locked and unlocked, or the system says why not', async () => {
+onLinux.test('all memory can be locked and unlocked, or the system says why not', async () => {
   const outcome = await isolated(() => {
     const { lockAllMemory, unlockAllMemory } = require('native-byte-buffer/fs');
     const status = () => require('node:fs').readFileSync('/proc/self/status', 'utf8');

@@ -10,6 +10,7 @@ const nbbFs = require('native-byte-buffer/fs');
 const { expectContents, fileOf } = require('../support/files');
 const { temporary } = require('../support/kit');
 const { codeOf } = require('../support/members');
+const { onPosix } = require('../support/platform');
 const { testTracing } = require('../support/programs');
 
 const { O_APPEND, O_CREAT, O_NOFOLLOW, O_WRONLY } = fs.constants;
@@ -65,7 +66,7 @@ describe.each(['writeFile', 'writeFileSync'])('%s()', (name) => {
     ]);
   });
 
-  test.each([false, true])("with 'wx' follows no link (atomic: %p)", async (atomic) => {
+  onPosix.test.each([false, true])("with 'wx' follows no link (atomic: %p)", async (atomic) => {
     const [link, target] = [temporary(), temporary()];
     fs.symlinkSync(target, link);
     expect(await codeOf(() => write(link, NEW, { flag: 'wx', atomic }))).toBe('EEXIST');
@@ -84,7 +85,7 @@ testTracing('flush syncs the file, and only flush does', () => {
   expect([true, false].map(syncs)).toEqual([true, false]);
 });
 
-test('the reading calls take a flag', async () => {
+onPosix.test('the reading calls take a flag', async () => {
   const link = temporary();
   fs.symlinkSync(fileOf('secret'), link);
   for (const read of [

@@ -18,13 +18,14 @@ const {
 const { isolated } = require('../support/isolated');
 const kit = require('../support/kit');
 const { codeOf } = require('../support/members');
+const { IS_WINDOWS, onLinux, onPosix } = require('../support/platform');
 const { POSIX_ONLY } = require('./posix-only');
 
 const { adviseFile, readChunks, readFile, readInto, writeFile } = nbbFs;
 const { BufferList, BufferPool, KiB, MiB, NativeByteBuffer, pattern, stats, temporary, use } = kit;
 
 // fallbacks.test.js has what happens without Linux.
-const testOnLinux = POSIX_ONLY ? test.skip : test;
+const testOnLinux = POSIX_ONLY ? test.skip : onLinux.test;
 
 const text = (file) => fs.readFileSync(file, 'latin1');
 
@@ -51,20 +52,23 @@ describe.each(['', 'Sync'])('the "%s" forms', (form) => {
     expect(await codeOf(() => into(handle, Buffer.alloc(1)))).toBe('EBADF');
   });
 
-  test("use and move an open file's position, and take no byte too many from a pipe", async () => {
-    const pool = use(new BufferPool({ blockSize: 3 }));
-    const pipe = openFile(namedPipe());
-    await write(pipe, Buffer.from('abcdef'));
-    for (const fd of [pipe, openFile(fileOf('abcdef'))]) {
-      expectContents(await read(fd, { length: 1 }), 'vector', 'a');
-      expect(await into(fd, Buffer.alloc(2))).toBe(2);
-      expectContents(
-        await read(fd, fd === pipe ? { length: 3 } : { pool }),
-        fd === pipe ? 'vector' : 'pool',
-        'def',
-      );
-    }
-  });
+  onPosix.test(
+    "use and move an open file's position, and take no byte too many from a pipe",
+    async () => {
+      const pool = use(new BufferPool({ blockSize: 3 }));
+      const pipe = openFile(namedPipe());
+      await write(pipe, Buffer.from('abcdef'));
+      for (const fd of [pipe, openFile(fileOf('abcdef'))]) {
+        expectContents(await read(fd, { length: 1 }), 'vector', 'a');
+        expect(await into(fd, Buffer.alloc(2))).toBe(2);
+        expectContents(
+          await read(fd, fd === pipe ? { length: 3 } : { pool }),
+          fd === pipe ? 'vector' : 'pool',
+          'def',
+        );
+      }
+    },
+  );
 
   test('fill part of a handle, a view or an ordinary array, and no more', async () => {
     const file = fileOf('abc');
@@ -119,7 +123,11 @@ describe.each(['', 'Sync'])('the "%s" forms', (form) => {
 
   test('refuse wrong arguments and wrong files, and leave nothing open', async () => {
     const [file, pipe] = [fileOf('abc'), namedPipe()];
-    const [readOnly, both, writeOnly] = [openFile(file, 'r'), openFile(pipe), openFile(pipe, 'w')];
+    const [readOnly, both, writeOnly] = [
+      openFile(file, 'r'),
+      openFile(pipe),
+      openFile(IS_WINDOWS ? fileOf('') : pipe, 'w'),
+    ];
     const before = descriptors();
     for (const [code, call] of [
       ['ERR_INVALID_ARG_TYPE', () => read({ fd: readOnly })],
@@ -145,7 +153,7 @@ describe.each(['', 'Sync'])('the "%s" forms', (form) => {
   });
 });
 
-test('a list goes out in one system call', async () => {
+onLinux.test('a list goes out in one system call', async () => {
   const calls = await isolated(({ BufferList, NativeByteBuffer, temporary }) => {
     const io = () =>
       /syscw: (\d+)/.exec(require('node:fs').readFileSync('/proc/thread-self/io'))[1];
@@ -158,7 +166,7 @@ test('a list goes out in one system call', async () => {
   expect(calls).toBe(1);
 });
 
-test('a file of more than 2 GiB is read whole, and written whole', async () => {
+onPosix.test('a file of more than 2 GiB is read whole, and written whole', async () => {
   const file = sparseFile(2 ** 31, 'end');
   fs.renameSync(namedPipe(), `${file}.pipe`);
   const outcome = await isolated(async (_, file) => {
@@ -227,7 +235,7 @@ test.each([
   },
 );
 
-test('short transfers on a pipe that does not block come out whole', async () => {
+onPosix.test('short transfers on a pipe that does not block come out whole', async () => {
   const [pipe, bytes, { O_NONBLOCK, O_RDWR }] = [namedPipe(), pattern(3 * MiB), fs.constants];
   const fd = openFile(pipe, O_RDWR | O_NONBLOCK);
   const list = use(new BufferList())
@@ -237,7 +245,7 @@ test('short transfers on a pipe that does not block come out whole', async () =>
   expectContents(buffer, 'vector', bytes);
 });
 
-test('signals that interrupt a read and a write lose nothing', async () => {
+onLinux.test('signals that interrupt a read and a write lose nothing', async () => {
   const whole = await isolated(async ({ MiB, pattern, until }, pipe) => {
     const { readFile, writeFile } = require('native-byte-buffer/fs');
     const fd = require('node:fs').openSync(pipe, 'r+');
@@ -309,8 +317,8 @@ describe('readChunks()', () => {
   test('reads a pipe to its end, and gives what has come without waiting for more', async () => {
     const whole = Buffer.concat(await drain(readChunks(pipeOf(pattern(2 * MiB + 1)))));
     expect(whole.equals(pattern(2 * MiB + 1))).toBe(true);
-    const fd = openFile(namedPipe());
-    fs.writeSync(fd, 'now');
+    const { fd, send } = use(kit.silentPipe());
+    await send('now');
     for await (const chunk of readChunks(fd)) {
       expectContents(chunk, 'vector', 'now');
       break;

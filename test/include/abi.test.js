@@ -7,6 +7,7 @@ const { spawnSync } = require('node:child_process');
 const { compile } = require('../support/compile');
 const { isolated } = require('../support/isolated');
 const kit = require('../support/kit');
+const { UNDER_WINE, onPosix } = require('../support/platform');
 
 const { BufferPool, FrameRing, NativeByteBuffer, distinct, stats, thrown } = kit;
 
@@ -15,11 +16,14 @@ const [OK, FULL, CLOSED, LIMIT] = [0, 1, 2, 3];
 let driverFile;
 let driver;
 beforeAll(() => {
-  driverFile = compile('c++', 'driver.cpp', ['-std=c++17', '-fno-exceptions', '-Wl,-z,nodelete']);
+  // scripts/windows.js has built that one, since there is no compiler under wine.
+  driverFile = UNDER_WINE
+    ? require.resolve('../addon/build/Release/driver.node')
+    : compile('c++', 'driver.cpp', ['-std=c++17', '-fno-exceptions']);
   driver = require(driverFile);
 });
 
-test('version 1 of the C ABI has its layout, and works from plain C', () => {
+onPosix.test('version 1 of the C ABI has its layout, and works from plain C', () => {
   const buffer = NativeByteBuffer.adopt(require(compile('cc', 'abi.c', ['-std=c11'])));
   expect(buffer.bytes().toString()).toBe('from C');
   buffer.close();
@@ -134,4 +138,26 @@ test('a thread that has not loaded the package is told to', () => {
   expect(spawnSync(process.execPath, ['-e', script], { encoding: 'utf8' }).stderr).toContain(
     "require('native-byte-buffer') on this thread first",
   );
+});
+
+test('an addon stays loaded for the memory that it has exported, after its only worker is gone', async () => {
+  // Linked with no flag to that end, and as a copy that no other thread has loaded.
+  const file = kit.temporary('.node');
+  const flags = ['-std=c++17', '-fvisibility=hidden'];
+  require('node:fs').copyFileSync(
+    UNDER_WINE
+      ? require.resolve('../addon/build/Release/exporter.node')
+      : compile('c++', 'exporter.cpp', flags),
+    file,
+  );
+  const text = await isolated(async (kit, file) => {
+    const work = ({ NativeByteBuffer }, file, port) =>
+      port.postMessage(NativeByteBuffer.adopt(require(file)).intoToken());
+    const [token] = await kit.outcomeOf(kit.spawn(work, file));
+    const buffer = kit.NativeByteBuffer.receive(token);
+    const text = buffer.toString();
+    buffer.close();
+    return text;
+  }, file);
+  expect(text).toBe('kept');
 });

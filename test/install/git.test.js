@@ -23,7 +23,10 @@ describe('the last commit, from a git URL, where the codecs are the only librari
 
   test('builds itself and runs the main job', async () => {
     expect(fs.readdirSync(path.join(home, 'prebuilds'))).toEqual(['README.md']);
-    await expectMainJob([process.execPath, 'convert.cjs'], cwd);
+    await expectMainJob(
+      (...files) => succeed([process.execPath, 'convert.cjs', ...files], cwd),
+      cwd,
+    );
   });
 
   test('passes the image tests that need no more', () => {

@@ -41,6 +41,22 @@ async function listen(server) {
   return { host: '127.0.0.1', port: server.address().port };
 }
 
+/** A descriptor that has nothing to read until `send(bytes)`. */
+async function silentPipe() {
+  if (process.platform === 'win32') {
+    const name = `\\\\.\\pipe\\nbb-rules-${process.pid}`;
+    const server = net.createServer().listen(name);
+    const reader = fs.openSync(name, 'r+');
+    const [writer] = await once(server, 'connection');
+    server.close();
+    return { reader, send: (bytes) => writer.end(bytes).unref() };
+  }
+  execFileSync('mkfifo', ['pipe']);
+  const [reader, writer] = [fs.openSync('pipe', 'r+'), fs.openSync('pipe', 'w')];
+  fs.rmSync('pipe');
+  return { reader, send: (bytes) => (fs.writeSync(writer, bytes), fs.closeSync(writer)) };
+}
+
 const rules = {
   'closing is not freeing'() {
     const buffer = NativeByteBuffer.from('shared');
@@ -121,19 +137,17 @@ const rules = {
   },
 
   async "closing under a file read changes no other buffer's bytes"(pool) {
-    execFileSync('mkfifo', ['pipe']);
-    const [reader, writer] = [fs.openSync('pipe', 'r+'), fs.openSync('pipe', 'w')];
-    fs.rmSync('pipe');
+    const { reader, send } = await silentPipe();
     const lease = pool.acquire();
     const read = new Promise((resolve) => fs.read(reader, lease.bytes(), 0, 64, null, resolve));
     await sleep(1); // Some runtimes start the read in a later tick.
     lease.close();
     const next = await churn(pool);
-    fs.writeSync(writer, Buffer.alloc(64, 0x33));
+    send(Buffer.alloc(64, 0x33));
     await read;
     assert.ok(isAll(next.bytes(), 0x22, 16 * MiB));
     next.close();
-    for (const fd of [reader, writer]) fs.closeSync(fd);
+    fs.closeSync(reader);
   },
 
   async 'writeTo sends all of a buffer that is closed at once'(pool) {

@@ -7,28 +7,26 @@ const path = require('node:path');
 
 const esbuild = require('esbuild');
 
+const { ADDONS, prebuildOf } = require('../../scripts/prebuilds/targets');
 const { filesIn, installed, root } = require('../../scripts/run');
-const { NODES, runtime } = require('../../scripts/runtimes');
-const { OLDEST_SYSTEM, tooNew } = require('../../scripts/symbols');
 const typedPrograms = require('../support/typed-programs');
-const { expectMainJob, folder, newProject, shell, succeed } = require('./user');
+const { TESTED } = require('./targets');
+const {
+  expectMainJob,
+  folder,
+  installedProject,
+  newProject,
+  shell,
+  succeed,
+  TARBALL,
+} = require('./user');
 
 const NAME = 'native-byte-buffer.glibc.node';
 const REBUILD = 'npm_config_build_from_source=true npm rebuild native-byte-buffer';
 
-const cwd = newProject();
-const home = path.join(cwd, 'node_modules', 'native-byte-buffer');
-const bare = { PATH: folder(), TMPDIR: folder() };
-let tarball;
-
+let cwd, home, bare;
 beforeAll(() => {
-  for (const name of ['npm', 'npx', 'sh', 'mkfifo']) {
-    const file = succeed(['sh', '-c', `command -v ${name}`], cwd).trim();
-    fs.symlinkSync(file, path.join(bare.PATH, name));
-  }
-  fs.symlinkSync(process.execPath, path.join(bare.PATH, 'node'));
-  tarball = path.join(cwd, succeed(['npm', 'pack', '-s', '--pack-destination', cwd], root).trim());
-  succeed(['npm', 'install', '--ignore-scripts', '--no-audit', tarball], cwd, bare);
+  ({ cwd, home, bare } = installedProject());
 });
 
 /** A copy of the project, in which `change(folder of the package)` has been made. */
@@ -62,34 +60,19 @@ describe('the tarball', () => {
     expect(files().filter((file) => /^(build|scripts|src|test)\//.test(file))).toEqual([]);
   });
 
-  test('has the prebuilds, which need no newer system than the manual says', () => {
-    const binaries = files().filter((file) => file.endsWith('.node'));
-    const folders = ['arm64/bench', 'arm64', 'x64/bench', 'x64/image', 'x64'];
-    expect(binaries).toEqual(folders.map((name) => `prebuilds/linux-${name}/${NAME}`));
-    for (const file of binaries.map((file) => path.join(home, file))) {
-      expect(tooNew(file)).toEqual([]);
-      expect(tooNew(file, { GLIBC: '2.1' })).not.toEqual([]);
-    }
-    const manual = fs.readFileSync(path.join(home, 'docs', 'install.md'), 'utf8');
-    for (const version of Object.entries(OLDEST_SYSTEM))
-      expect(manual).toContain(version.join('_'));
-  });
-
-  test('has the other image libraries inside its addon, with their licences', () => {
-    const image = path.join(home, 'prebuilds', 'linux-x64', 'image');
-    const script = `console.log(Object.keys(require('${path.join(image, NAME)}').libraries).join())`;
-    expect(succeed(['node', '-e', script], cwd)).toContain('ISA-L,libdeflate,zimg,lcms2');
-    const linked = succeed(['readelf', '--dynamic', '--dyn-syms', '--wide', NAME], image);
-    expect(linked).toContain('libjpeg.so');
-    expect(linked).not.toMatch(/isal|libdeflate|zimg|lcms|\bcms/);
-    expect(fs.readdirSync(image).filter((name) => name.startsWith('LICENSE'))).toHaveLength(4);
+  test('has the prebuilds, and is under 15 MB', () => {
+    const binaries = TESTED.flatMap((target) =>
+      ADDONS.map((addon) => prebuildOf(target, addon, home)),
+    );
+    expect(filesIn(home)).toEqual(expect.arrayContaining(binaries));
+    expect(fs.statSync(TARBALL).size).toBeLessThan(15e6);
   });
 
   test.each([
     ['publint', 'run', '--strict'],
     ['attw', '--no-definitely-typed'],
   ])('passes %s', (tool, ...flags) => {
-    const result = shell([installed(`.bin/${tool}`), ...flags, tarball], cwd);
+    const result = shell([installed(`.bin/${tool}`), ...flags, TARBALL], cwd);
     expect(result).toMatchObject({
       status: 0,
       stdout: expect.stringMatching(/All good|No problems/),
@@ -101,7 +84,7 @@ describe('the tarball', () => {
     ['5.9', '24'],
   ])('has types that TypeScript %s compiles, with those of Node %s', (version, node) => {
     const project = newProject();
-    const packages = [tarball, `typescript@${version}`, `@types/node@${node}`];
+    const packages = [TARBALL, `typescript@${version}`, `@types/node@${node}`];
     succeed(['npm', 'install', '--ignore-scripts', '--no-audit', ...packages], project);
     for (const [name, text] of Object.entries(typedPrograms.files)) {
       fs.writeFileSync(path.join(project, name), text);
@@ -111,49 +94,13 @@ describe('the tarball', () => {
 
   test('compiles nothing when install scripts are on', () => {
     const project = newProject();
-    succeed(['npm', 'install', '--no-audit', '--foreground-scripts', tarball], project, bare);
+    succeed(['npm', 'install', '--no-audit', '--foreground-scripts', TARBALL], project, bare);
     expect(fs.readdirSync(path.join(project, path.relative(cwd, home)))).not.toContain('build');
   });
 
   test('has a benchmark that runs through npx, with no peers', () => {
     const command = ['npx', '--no', 'native-byte-buffer', 'bench', '--quick', '--json', 'C++'];
     expect(JSON.parse(succeed(command, cwd, bare)).cases.length).toBeGreaterThan(0);
-  });
-});
-
-describe.each([
-  ...NODES.map((name) => [name, ['--expose-gc']]),
-  ['bun', []],
-  ['deno', ['run', '--allow-all', '--v8-flags=--expose-gc']],
-])('on %s', (name, flags) => {
-  test('the main job runs', () =>
-    expectMainJob([runtime(name), ...flags, 'convert.cjs'], cwd, bare));
-
-  test('the lifetime rules hold', () => {
-    expect(succeed([runtime(name), ...flags, 'rules.cjs'], cwd, bare)).toMatch(/every rule holds/);
-  });
-});
-
-describe('on linux-arm64, under qemu', () => {
-  const node = (...args) =>
-    succeed(['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu', runtime('node-arm64'), ...args], cwd);
-
-  test('the lifetime rules hold', () => {
-    expect(node('--expose-gc', 'rules.cjs')).toMatch(/every rule holds/);
-  });
-
-  test('mappings, text and the map work, and the image addon says how to get it', () => {
-    const script = `
-      const { mapFile, writeFileSync } = require('native-byte-buffer/fs');
-      const { decode, encode, transcode } = require('native-byte-buffer/text');
-      const map = new (require('native-byte-buffer/collections').SortedBufferMap)();
-      writeFileSync('text.bin', encode(Buffer.from('é€😀', 'utf16le'), 'base64'));
-      map.set('key', transcode(decode(mapFile('text.bin'), 'base64'), 'utf16le', 'utf8'));
-      console.log(map.get('key').bytes().toString());
-      try { require('native-byte-buffer/image') } catch (error) { console.log(error.message) }`;
-    expect(node('-e', script)).toMatch(
-      new RegExp(`^é€😀\n.* on linux-arm64.*libjpeg-dev.*${REBUILD}`),
-    );
   });
 });
 
@@ -164,24 +111,21 @@ describe('a failed load names the platform, the cause and the fix', () => {
     expect(message).toContain(REBUILD);
   };
 
-  test.each([
-    ['libjpeg.so.62', 'libjpeg.so.99', 'libjpeg62-turbo'],
-    ['libpng16.so.16', 'libpng16.so.99', 'libpng16-16'],
-  ])('without %s, and the core still loads', (library, absent, debian) => {
-    const where = linking('image', library, absent);
+  test('without a library, and the core still loads', () => {
+    const where = linking('image', 'libpthread.so.0', 'libpng16.so.999');
     const message = failure('native-byte-buffer/image', where);
-    expectAdvice(message, `This system lacks ${absent}: install it (${debian} on Debian`);
+    expectAdvice(message, 'This system lacks libpng16.so.999: install it (libpng16-16 on Debian');
     expect(failure('native-byte-buffer', where)).toBe('');
   });
 
   test('with too old a C library', () => {
-    const where = linking('', 'GLIBC_2.32', 'GLIBC_9.32');
-    expectAdvice(failure('native-byte-buffer', where), 'libraries lack GLIBC_9.32');
+    const where = linking('', 'GLIBC_2.14', 'GLIBC_9.14');
+    expectAdvice(failure('native-byte-buffer', where), 'libraries lack GLIBC_9.14');
   });
 
-  // node-gyp-build's own switch, which it sets by itself on Alpine.
-  test('on musl', () => {
-    expectAdvice(failure('native-byte-buffer', cwd, { LIBC: 'musl' }), 'libc=musl');
+  // node-gyp-build's own switch.
+  test('with no prebuild', () => {
+    expectAdvice(failure('native-byte-buffer', cwd, { npm_config_arch: 's390x' }), 'arch=s390x');
   });
 
   test('and that fix starts a build, though a prebuild loads', () => {
@@ -210,7 +154,7 @@ describe('a bundle of esbuild', () => {
     ['that is a module', { format: 'esm', banner }],
     ['that leaves the package out', { external: ['native-byte-buffer'] }],
   ])('%s runs where the package is installed', (_, options) =>
-    expectMainJob(['node', bundle(cwd, options)], cwd, bare),
+    expectMainJob((...files) => succeed(['node', bundle(cwd, options), ...files], cwd, bare), cwd),
   );
 
   const ofAnotherVersion = (copy) => {

@@ -10,10 +10,11 @@ const sharp = require('sharp');
 const { compile } = require('../support/compile');
 const { isolated } = require('../support/isolated');
 const { include, temporary } = require('../support/kit');
+const { onLinux, onPosix } = require('../support/platform');
 const { node, photo, project } = require('../support/project');
 
 const root = path.join(__dirname, '..', '..');
-const CORE_SOURCE = /'(cpp\/(?:binding|core|platform|text)\/\w+)\.cpp'/g;
+const CORE_SOURCE = /"(cpp\/(?:binding|core|platform|text)\/\w+)\.cpp"/g;
 
 /** A second copy of the package, with some of its addons. */
 function copyOfPackage(addons) {
@@ -52,13 +53,13 @@ test('native-byte-buffer/include gives the headers, with no addon to load', () =
   );
 });
 
-test('a missing core names the platform and the fix', () => {
+onPosix.test('a missing core names the platform and the fix', () => {
   const { stderr } = node(['-e', 'require("native-byte-buffer")'], { cwd: copyOfPackage([]) });
   expect(stderr).toContain(`cannot load native-byte-buffer on ${process.platform}-${process.arch}`);
   expect(stderr).toContain('ERR_NBB_UNSUPPORTED');
 });
 
-test('without the codecs, gyp leaves the image addon out', () => {
+onPosix.test('without the codecs, gyp leaves the image addon out', () => {
   const cwd = copyOfPackage([]);
   fs.copyFileSync(path.join(root, 'binding.gyp'), path.join(cwd, 'binding.gyp'));
   fs.symlinkSync(path.join(root, 'cpp'), path.join(cwd, 'cpp'));
@@ -71,7 +72,7 @@ test('without the codecs, gyp leaves the image addon out', () => {
   expect(targets).toEqual(['native_byte_buffer.target.mk', 'native_byte_buffer_bench.target.mk']);
 });
 
-test('without the image addon, the core works and the subpath names the packages', () => {
+onPosix.test('without the image addon, the core works and the subpath names the packages', () => {
   const script = `
     console.log(require('native-byte-buffer').NativeByteBuffer.from('ok').length);
     require('native-byte-buffer/image');`;
@@ -80,7 +81,7 @@ test('without the image addon, the core works and the subpath names the packages
   expect(stderr).toMatch(/libjpeg-dev, libpng-dev[^]*ERR_NBB_UNSUPPORTED/);
 });
 
-test("two installed copies both work, and refuse each other's handles", async () => {
+onPosix.test("two installed copies both work, and refuse each other's handles", async () => {
   const outcome = await isolated(
     ({ NativeByteBuffer, probe, thrown }, copy) => {
       const theirs = require(copy).NativeByteBuffer.from('theirs');
@@ -105,29 +106,37 @@ test('the addon can be loaded twice on one thread, and a token passes between th
   expect(outcome).toEqual(['first', 'first', 'first', 'ERR_INVALID_ARG_TYPE']);
 });
 
-test('a runtime that forbids external buffers is named as the cause, and nothing leaks', async () => {
-  const objects = path.join(root, 'build/Release/obj.target/native_byte_buffer');
-  const linked = [...fs.readFileSync(path.join(root, 'binding.gyp'), 'utf8').matchAll(CORE_SOURCE)];
-  const core = compile('cc', 'forbid.c', [
-    ...linked.map(([, name]) => path.join(objects, `${name}.o`)),
-    ...['-lstdc++', '-lm', '-Wl,-Bsymbolic'],
-  ]);
-  const copy = copyOfPackage(['native_byte_buffer']);
-  fs.copyFileSync(core, path.join(copy, 'build/Release/native_byte_buffer.node'));
+onLinux.test(
+  'a runtime that forbids external buffers is named as the cause, and nothing leaks',
+  async () => {
+    const objects = path.join(root, 'build/Release/obj.target/native_byte_buffer');
+    const linked = [
+      ...fs.readFileSync(path.join(root, 'cpp', 'settings.gypi'), 'utf8').matchAll(CORE_SOURCE),
+    ];
+    const core = compile('cc', 'forbid.c', [
+      ...linked.map(([, name]) => path.join(objects, `${name}.o`)),
+      ...['-lstdc++', '-lm', '-Wl,-Bsymbolic'],
+    ]);
+    const copy = copyOfPackage(['native_byte_buffer']);
+    fs.copyFileSync(core, path.join(copy, 'build/Release/native_byte_buffer.node'));
 
-  const outcome = await isolated(({ thrown }, copy) => {
-    const { FrameRing, NativeByteBuffer, stats } = require(copy);
-    const [buffer, ring] = [NativeByteBuffer.alloc(8), new FrameRing({ frameSize: 8, frames: 1 })];
-    const calls = [() => buffer.bytes(), () => buffer.intoBuffer(), () => ring.write(() => {})];
-    const errors = calls.map(thrown).map(({ code, message }) => `${code} ${message}`);
-    const usable = ring.push(buffer);
-    buffer.close();
-    ring.close();
-    return { errors, usable, ...stats() };
-  }, copy);
-  const errors = Array(3).fill(expect.stringMatching(/^ERR_NBB_UNSUPPORTED .*forbids external/));
-  expect(outcome).toMatchObject({ errors, usable: true, liveBytes: 0 });
-});
+    const outcome = await isolated(({ thrown }, copy) => {
+      const { FrameRing, NativeByteBuffer, stats } = require(copy);
+      const [buffer, ring] = [
+        NativeByteBuffer.alloc(8),
+        new FrameRing({ frameSize: 8, frames: 1 }),
+      ];
+      const calls = [() => buffer.bytes(), () => buffer.intoBuffer(), () => ring.write(() => {})];
+      const errors = calls.map(thrown).map(({ code, message }) => `${code} ${message}`);
+      const usable = ring.push(buffer);
+      buffer.close();
+      ring.close();
+      return { errors, usable, ...stats() };
+    }, copy);
+    const errors = Array(3).fill(expect.stringMatching(/^ERR_NBB_UNSUPPORTED .*forbids external/));
+    expect(outcome).toMatchObject({ errors, usable: true, liveBytes: 0 });
+  },
+);
 
 describe('the example', () => {
   const example = path.join(root, 'examples', 'convert.js');

@@ -13,6 +13,7 @@ const stream = require('native-byte-buffer/stream');
 
 const kit = require('../support/kit');
 const { codeOf } = require('../support/members');
+const { outsideWine } = require('../support/platform');
 const { sources, watchListeners } = require('../support/sources');
 
 const { BufferList, BufferPool, KiB, MiB, NativeByteBuffer, pattern, stats, until, use } = kit;
@@ -326,7 +327,7 @@ describe('over HTTP', () => {
     expect([await collected, pool.stats().waiting]).toEqual(['ECONNRESET', 0]);
   });
 
-  test("a response's length counts only where it is that of the bytes", async () => {
+  outsideWine.test("a response's length counts only where it is that of the bytes", async () => {
     const zipped = gzipSync('a');
     const server = http.createServer(({ url }, response) => {
       if (url === '/gzip') response.setHeader('Content-Encoding', 'gzip');

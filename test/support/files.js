@@ -4,9 +4,19 @@ const { execFileSync, spawn } = require('node:child_process');
 const { once } = require('node:events');
 const fs = require('node:fs');
 
-const { temporary, use } = require('./kit');
+const { temporary, use, windowsPipe } = require('./kit');
+const { IS_LINUX, IS_WINDOWS } = require('./platform');
 
-const descriptors = () => fs.readdirSync('/proc/self/fd').length;
+function isOpen(fd) {
+  try {
+    return Boolean(fs.fstatSync(fd));
+  } catch (error) {
+    return error.code !== 'EBADF';
+  }
+}
+
+const descriptors = () =>
+  (IS_LINUX ? fs.readdirSync('/proc/self/fd') : [...Array(256).keys()].filter(isOpen)).length;
 
 function fileOf(bytes) {
   const file = temporary();
@@ -22,7 +32,13 @@ function sparseFile(offset, text) {
   return file;
 }
 
+function servedPipe(serve) {
+  const { name, server } = windowsPipe(serve);
+  return { name, close: () => server.close() };
+}
+
 function namedPipe() {
+  if (IS_WINDOWS) return use(servedPipe((client) => client.resume())).name;
   const file = temporary();
   execFileSync('mkfifo', [file]);
   return file;
@@ -30,6 +46,7 @@ function namedPipe() {
 
 /** A named pipe that delivers `bytes` once somebody opens it. */
 function pipeOf(bytes) {
+  if (IS_WINDOWS) return use(servedPipe((client) => client.end(bytes))).name;
   const file = namedPipe();
   fs.promises.writeFile(file, bytes).catch(() => {});
   return file;

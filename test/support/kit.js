@@ -113,7 +113,12 @@ function temporary(extension = '') {
 }
 
 function removeTemporaries() {
-  if (folder) fs.rmSync(folder, { recursive: true });
+  try {
+    if (folder) fs.rmSync(folder, { recursive: true });
+  } catch (error) {
+    // Wine keeps a file's name for as long as it is open. scripts/windows.js sweeps up.
+    if (process.platform !== 'win32') throw error;
+  }
   folder = undefined;
 }
 
@@ -131,18 +136,41 @@ async function stalledSocket() {
   return { socket, peer, receive: async () => Buffer.concat(await peer.toArray()) };
 }
 
-/** Reads a silent pipe into each of `targets`, until the result is called. Each gets one 0x33. */
-function pendingReads(...targets) {
+/** A pipe of Windows, whose server passes each client to `serve`. It keeps no process alive. */
+function windowsPipe(serve) {
+  const name = `\\\\.\\pipe\\nbb-${require('node:crypto').randomUUID()}`;
+  const server = net.createServer((client) => serve(client.on('error', () => {})));
+  return { name, server: server.listen(name).unref() };
+}
+
+/** A descriptor that has nothing to read until `send(bytes)`. */
+function silentPipe() {
+  if (process.platform === 'win32') {
+    const { name, server } = windowsPipe(() => server.close());
+    const connected = once(server, 'connection');
+    const fd = fs.openSync(name, 'r+');
+    let client;
+    const send = async (bytes) => {
+      [client] = await connected;
+      await new Promise((resolve) => client.write(bytes, resolve));
+    };
+    return { fd, send, close: () => (client?.destroy(), fs.closeSync(fd)) };
+  }
   const fifo = temporary();
   require('node:child_process').execFileSync('mkfifo', [fifo]);
   const fd = fs.openSync(fifo, 'r+');
+  return { fd, send: (bytes) => fs.writeSync(fd, bytes), close: () => fs.closeSync(fd) };
+}
+
+/** Reads a silent pipe into each of `targets`, until the result is called. Each gets one 0x33. */
+function pendingReads(...targets) {
+  const { fd, send, close } = silentPipe();
   const reads = targets.map(
     (target) => new Promise((resolve) => fs.read(fd, target, 0, 1, null, resolve)),
   );
   return async () => {
-    fs.writeSync(fd, Buffer.alloc(reads.length, 0x33));
-    await Promise.all(reads);
-    fs.closeSync(fd);
+    await Promise.all([send(Buffer.alloc(reads.length, 0x33)), ...reads]);
+    close();
   };
 }
 
@@ -207,6 +235,7 @@ module.exports = {
   probe,
   removeTemporaries,
   rounds,
+  silentPipe,
   spawn,
   stalledSocket,
   temporary,
@@ -216,4 +245,5 @@ module.exports = {
   undatedWork,
   until,
   use,
+  windowsPipe,
 };

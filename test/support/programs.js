@@ -2,9 +2,11 @@
 
 const { spawnSync } = require('node:child_process');
 
+const { IS_LINUX } = require('./platform');
+
 /**
  * As `test`, for one that needs a program beyond the toolchain. Where `probe` fails it is skipped
- * with the reason, or in CI it fails.
+ * with the reason, or in CI on Linux it fails.
  */
 const testNeeding =
   (what, [program, ...args]) =>
@@ -12,7 +14,7 @@ const testNeeding =
     // LeakSanitizer, if it is loaded, would fail the probe: it needs /proc, and no tracer.
     const env = { ...process.env, LD_PRELOAD: '' };
     if (spawnSync(program, args, { stdio: 'ignore', env }).status === 0) return test(name, run);
-    if (!process.env.CI) return test.skip(`${name} (needs ${what})`, run);
+    if (!process.env.CI || !IS_LINUX) return test.skip(`${name} (needs ${what})`, run);
     return test(name, () => {
       throw new Error(`this test needs ${what}, and CI skips none`);
     });

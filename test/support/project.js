@@ -9,6 +9,7 @@ const path = require('node:path');
 const sharp = require('sharp');
 
 const { temporary } = require('./kit');
+const { IS_WINDOWS } = require('./platform');
 
 const root = path.join(__dirname, '..', '..');
 
@@ -20,11 +21,23 @@ function node(args, options) {
   return { status, stdout, stderr };
 }
 
-/** A project with the given files, in which the package is installed as a link. */
-function project(files) {
-  const cwd = temporary();
-  fs.mkdirSync(path.join(cwd, 'node_modules'), { recursive: true });
-  fs.symlinkSync(root, path.join(cwd, 'node_modules', 'native-byte-buffer'));
+/** A folder in which the package and `others` of its development packages are installed. */
+function projectFolder(others) {
+  if (IS_WINDOWS) {
+    // Links take a privilege there. Inside the package, its own name and its packages are found too.
+    fs.mkdirSync(path.join(root, 'build'), { recursive: true });
+    return fs.mkdtempSync(path.join(root, 'build', 'project-'));
+  }
+  const modules = path.join(temporary(), 'node_modules');
+  fs.mkdirSync(modules, { recursive: true });
+  fs.symlinkSync(root, path.join(modules, 'native-byte-buffer'));
+  for (const name of others)
+    fs.symlinkSync(path.join(root, 'node_modules', name), path.join(modules, name));
+  return path.dirname(modules);
+}
+
+function project(files, others = []) {
+  const cwd = projectFolder(others);
   for (const [name, text] of Object.entries(files)) fs.writeFileSync(path.join(cwd, name), text);
   return cwd;
 }

@@ -1,10 +1,14 @@
 'use strict';
 
-const { closeResources, collectUntil, removeTemporaries, stats } = require('./kit');
+const { native } = require('../../dist/native/binding');
+const { closeResources, collectUntil, removeTemporaries, stats, until } = require('./kit');
+const { IS_WINDOWS } = require('./platform');
 
 // Every test also promises to give back all that it took. One that leaks on purpose is `isolated`.
 let leaked;
-beforeEach(() => {
+beforeEach(async () => {
+  // There, even jest's report of the last test is I/O in flight, which would leave holds.
+  if (IS_WINDOWS) await until(() => native.countRequests() === 0);
   leaked = stats().leakedBuffers;
 });
 afterEach(async () => {

@@ -12,6 +12,7 @@ const { assertNoLeaks } = require('native-byte-buffer/testing');
 const { isolated } = require('../support/isolated');
 const kit = require('../support/kit');
 const { codeOf } = require('../support/members');
+const { outsideWine } = require('../support/platform');
 const { node, photo, project } = require('../support/project');
 
 const { Arena, BufferList, BufferPool, ByteCursor, FrameRing, KiB, NativeByteBuffer } = kit;
@@ -122,7 +123,7 @@ test('checks that overlap have their own leaks, and an outer one has those withi
   expect(await reportOf(() => reportOf(slowly(true)))).toEqual(leak);
 });
 
-test('finds what a server that was started earlier leaks', async () => {
+outsideWine.test('finds what a server that was started earlier leaks', async () => {
   const server = http.createServer((_, response) => {
     response.setHeader('Connection', 'close').end(use(NativeByteBuffer.from('hi')).toString());
   });

@@ -271,7 +271,6 @@ test('works on a mapped file of more than 4 GiB', () => {
   ]);
   const [first, second] = text.lines(mapped);
   expect([use(first).length, `${take(second)}`]).toEqual([far, '"Far" 42']);
-  fs.rmSync(file);
 });
 
 test('loading the core loads neither subpath, and each works alone', async () => {

@@ -16,10 +16,15 @@ const {
 const kit = require('../support/kit');
 const { codeOf, testClosable } = require('../support/members');
 const { SEED, checkAll } = require('../support/models');
+const { IS_LINUX, onLinux } = require('../support/platform');
 const { hex, mistakeOf, take } = require('../support/text');
 const { testNeeding } = require('../support/programs');
 
 const { MiB, NativeByteBuffer, thrown, use } = kit;
+
+/** Of the names here, those that take glibc's iconv, for some characters or for all. */
+const NEEDS_GLIBC = /jisx0213|hkscs|johab|2022.kr|2022-jp-2|euc-tw|euc-jp-ms/;
+const applies = (name) => IS_LINUX || !NEEDS_GLIBC.test(name);
 
 const convert = (...args) => take(transcode(...args));
 const toText = (bytes, from, options) => convert(bytes, from, 'utf8', options).toString();
@@ -61,7 +66,7 @@ if (pairs.length === 0)
   test.skip('the text corpus (set NBB_CORPUS to a folder that has text/)', () => {});
 
 // That EUC-KR sample has syllables of eight bytes, which no browser composes.
-for (const name of pairs.filter((each) => each !== 'euc_kr')) {
+for (const name of pairs.filter((each) => each !== 'euc_kr' && applies(each))) {
   test(`the ${name} sample matches its UTF-8, both ways and in pieces`, () => {
     const [bytes, utf8] = ['', '-utf8'].map((end) =>
       fs.readFileSync(path.join(folder, `${name}${end}.txt`)),
@@ -144,7 +149,8 @@ test('writes a byte-order mark only for an encoding with no order in its name', 
     ['fffe6100', 'fffe000061000000', '6100'].map(hex),
   );
   expect(convert(hex('efbbbf61'), 'utf8', 'utf16', { bom: 'keep' })).toEqual(hex('fffe6100'));
-  expect(['utf16', 'iso-2022-kr'].map((to) => convert(hex(''), 'utf8', to).length)).toEqual([0, 0]);
+  for (const to of ['utf16', 'iso-2022-kr'].filter(applies))
+    expect(convert(hex(''), 'utf8', to)).toHaveLength(0);
 });
 
 describe.each([
@@ -194,6 +200,7 @@ describe.each([
     '1b2442 2422 2422 1b2842',
   ],
 ])('from %s to %s, %s', (from, to, digits, reason, offset, replaced, skipped) => {
+  if (!applies(from)) return;
   const bytes = hex(digits);
   const cuts = Array.from({ length: bytes.length + 1 }, (_, at) => cutAt(bytes, at));
 
@@ -223,14 +230,16 @@ test('an offset counts from the start of a long text', () => {
   expect(mistakeOf(() => transcode(text, 'utf8', 'latin1'))).toEqual(['unmappable', 100_000]);
 });
 
-test.each([
-  ['iso-2022-jp', 'aあ漢', '61 1b2442 2422 3441 1b2842'],
-  ['hz', 'a~中', '61 7e7e 7e7b 5650 7e7d'],
-  ['gb18030', 'a中😀', '61 d6d0 9439fc36'],
-  ['utf16', 'a😀', 'fffe 6100 3dd8 00de'],
-  ['cp1255', 'אב', 'e0e1'],
-  ['big5-hkscs', 'Ê\u0304Ê', '8862 8866'],
-])(
+test.each(
+  [
+    ['iso-2022-jp', 'aあ漢', '61 1b2442 2422 3441 1b2842'],
+    ['hz', 'a~中', '61 7e7e 7e7b 5650 7e7d'],
+    ['gb18030', 'a中😀', '61 d6d0 9439fc36'],
+    ['utf16', 'a😀', 'fffe 6100 3dd8 00de'],
+    ['cp1255', 'אב', 'e0e1'],
+    ['big5-hkscs', 'Ê\u0304Ê', '8862 8866'],
+  ].filter(([name]) => applies(name)),
+)(
   'a stream of %s is the same wherever it is cut, with its closing sequence',
   async (name, text, digits) => {
     const [bytes, utf8] = [hex(digits), Buffer.from(text)];
@@ -326,7 +335,7 @@ test('any bytes give the same result in any pieces and with any room', () => {
     'cp949',
     'cp1252',
     'iso-2022-jp',
-    'euc-jisx0213',
+    ...['euc-jisx0213'].filter(applies),
   );
   const onInvalid = fc.constantFrom('replace', 'skip');
   checkAll(
@@ -391,7 +400,7 @@ test('a beginning that swells takes no room for the rest', () => {
   }
 });
 
-test('four code points to a byte come out whole', () => {
+onLinux.test('four code points to a byte come out whole', () => {
   expect(toText(Buffer.alloc(5000, 0x82), 'tscii')).toBe(toText(hex('82'), 'tscii').repeat(5000));
 });
 

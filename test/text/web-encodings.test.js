@@ -4,11 +4,13 @@
 // against two other decoders: Node's own, and iconv-lite where Node's follows another standard.
 
 const { execFileSync } = require('node:child_process');
+const { pathToFileURL } = require('node:url');
 
 const iconvLite = require('iconv-lite');
 const { isEncodingSupported, transcode } = require('native-byte-buffer/text');
 
 const { hex, mistakeOf, take } = require('../support/text');
+const { IS_LINUX } = require('../support/platform');
 
 const decode = (bytes, label, onInvalid = 'throw') =>
   take(transcode(bytes, label, 'utf8', { onInvalid, bom: 'keep' })).toString();
@@ -18,7 +20,7 @@ const LABELS = JSON.parse(
   execFileSync(process.execPath, [
     '-e',
     `import(process.argv[1]).then((labels) => console.log(JSON.stringify(labels.default)))`,
-    `${__dirname}/../../node_modules/@exodus/bytes/fallback/encoding.labels.js`,
+    pathToFileURL(`${__dirname}/../../node_modules/@exodus/bytes/fallback/encoding.labels.js`).href,
   ]),
 );
 
@@ -160,7 +162,9 @@ const OWN_TABLES =
 
 describe.each(Object.entries(LABELS))('the labels of %s', (name, others) => {
   test('are known', () => {
-    expect([name, ...others].filter((label) => !isEncodingSupported(label))).toEqual([]);
+    const unknown = [name, ...others].filter((label) => !isEncodingSupported(label));
+    // These are not in the package's tables, and Windows has no converter for them.
+    expect(unknown.filter((label) => IS_LINUX || !/2022-?(kr|cn)/.test(label))).toEqual([]);
   });
 
   if (name === 'replacement') return; // Its other labels name encodings that are decoded.

@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "keep_loaded.hpp"
 #include "lookup.hpp"
 
 namespace nbb {
@@ -40,6 +41,7 @@ struct Exported {
 
 // Takes over `memory`, which is empty if its owner could not be allocated.
 inline napi_value ExportMemory(napi_env env, nbb_memory memory) {
+  KeepLoaded();
   std::unique_ptr<Exported> exported(new (std::nothrow) Exported{
       {NBB_ABI_VERSION, sizeof(nbb_export), memory, Exported::Take}, env});
   napi_value value = nullptr;

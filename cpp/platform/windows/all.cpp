@@ -1,0 +1,14 @@
+// This folder as one unit.
+
+#include "acl.cpp"
+#include "descriptor.cpp"
+#include "fault_handler.cpp"
+#include "file.cpp"
+#include "file_lock.cpp"
+#include "iconv.cpp"
+#include "mapping.cpp"
+#include "memory_limit.cpp"
+#include "pages.cpp"
+#include "random.cpp"
+#include "replace.cpp"
+#include "space.cpp"

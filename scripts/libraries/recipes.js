@@ -1,0 +1,193 @@
+'use strict';
+
+// How each pinned library is compiled, with its vector code on, by any toolchain.
+
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+
+const { runOrThrow } = require('../parallel');
+const { filesIn } = require('../run');
+
+/**
+ * @typedef {object} Toolchain
+ * @property {string} name Of its folder in .libraries/.
+ * @property {string} platform As `process.platform`.
+ * @property {string} arch As `process.arch`.
+ * @property {string[]} cc A program and its first arguments.
+ * @property {string[]} cxx
+ */
+
+/**
+ * @typedef {object} Job
+ * @property {string} from The unpacked sources, which may be written to.
+ * @property {string} include Where the public headers go.
+ * @property {Toolchain} toolchain
+ * @property {(name: string) => string} headersOf Those of a library that is built already.
+ */
+
+const FLAGS = [
+  ...['-O3', '-g0', '-fPIC', '-fvisibility=hidden', '-DNDEBUG'],
+  ...['-ffunction-sections', '-fdata-sections'],
+];
+
+/**
+ * @param {string[][]} commands Each ends with its source file.
+ * @returns {Promise<string[]>} The objects, in the same order.
+ */
+async function objectsOf(commands) {
+  const objects = commands.map((command) => `${command.at(-1)}.o`);
+  await runOrThrow(commands.map((command, i) => [...command, '-o', objects[i]]));
+  return objects;
+}
+
+/**
+ * @param {Job} job
+ * @param {string[]} flags
+ * @param {string[]} files
+ */
+const compileC = ({ toolchain }, flags, files) =>
+  objectsOf(files.map((file) => [...toolchain.cc, ...FLAGS, ...flags, '-c', file]));
+
+/**
+ * @param {string} folder
+ * @param {RegExp} pattern For the path from `folder` on.
+ */
+const filesLike = (folder, pattern) =>
+  filesIn(folder).filter((file) => pattern.test(path.relative(folder, file)));
+
+/**
+ * @param {Job} job
+ * @param {string[]} files
+ */
+function publish({ from, include }, files) {
+  for (const file of files) {
+    fs.copyFileSync(path.join(from, file), path.join(include, path.basename(file)));
+  }
+}
+
+/** @param {Job} job */
+function zlib(job) {
+  publish(job, ['zlib.h', 'zconf.h']);
+  // The gz files read and write by descriptor, which nothing here does.
+  return compileC(job, ['-DHAVE_HIDDEN'], filesLike(job.from, /^(?!gz)\w+\.c$/));
+}
+
+/** @param {Job} job */
+function libpng(job) {
+  const { from, toolchain, headersOf } = job;
+  fs.copyFileSync(`${from}/scripts/pnglibconf.h.prebuilt`, `${from}/pnglibconf.h`);
+  publish(job, ['png.h', 'pngconf.h', 'pnglibconf.h']);
+  const vector = toolchain.arch === 'x64' ? '-DPNG_INTEL_SSE_OPT=1' : '-DPNG_ARM_NEON_OPT=2';
+  const sources = filesLike(from, /^(png(?!test)\w*|(arm|intel)\/\w+)\.c$/);
+  return compileC(job, [vector, `-I${headersOf('zlib')}`], sources);
+}
+
+/** @param {Job} job */
+async function libjpeg(job) {
+  const { from, toolchain } = job;
+  const build = path.join(from, 'build');
+  const settings = {
+    CMAKE_SYSTEM_NAME: { darwin: 'Darwin', win32: 'Windows' }[toolchain.platform] ?? 'Linux',
+    CMAKE_SYSTEM_PROCESSOR: toolchain.arch === 'x64' ? 'x86_64' : 'aarch64',
+    CMAKE_C_COMPILER: toolchain.cc.join(';'),
+    CMAKE_C_FLAGS: FLAGS.join(' '),
+    // Only its objects are used, so these need not know the target's format.
+    CMAKE_AR: '/usr/bin/ar',
+    CMAKE_RANLIB: '/bin/true',
+    CMAKE_INSTALL_NAME_TOOL: '/bin/true',
+    CMAKE_INSTALL_PREFIX: build,
+    CMAKE_POSITION_INDEPENDENT_CODE: 'ON',
+    ENABLE_SHARED: 'OFF',
+    WITH_TURBOJPEG: 'OFF',
+    REQUIRE_SIMD: 'ON',
+  };
+  const options = Object.entries(settings).map((pair) => `-D${pair.join('=')}`);
+  await runOrThrow([['cmake', '-G', 'Unix Makefiles', '-S', from, '-B', build, ...options]]);
+  await runOrThrow([['make', '-C', build, `-j${os.availableParallelism()}`, 'jpeg-static']]);
+  publish(job, ['build/jconfig.h', 'src/jerror.h', 'src/jmorecfg.h', 'src/jpeglib.h']);
+  return filesLike(build, /\.dir\/.*\.(o|obj)$/);
+}
+
+/** @param {Job} job */
+async function libisal(job) {
+  const { from, include, toolchain } = job;
+  const isX64 = toolchain.arch === 'x64';
+  const lists = new RegExp(`^lsrc(?:_${isX64 ? 'x86_64' : 'aarch64'})?\\s*\\+=(.*)`, 'gm');
+  const sources = ['igzip', 'crc', 'crc/aarch64']
+    .map((unit) => fs.readFileSync(`${from}/${unit}/Makefile.am`, 'utf8').replaceAll('\\\n', ' '))
+    .flatMap((text) => [...text.matchAll(lists)].flatMap(([, files]) => files.trim().split(/\s+/)))
+    .map((file) => path.join(from, file));
+  const flags = [
+    ...['', 'include/', 'igzip/', 'crc/'].map((folder) => `-I${from}/${folder}`),
+    ...(isX64 ? ['-DAS_FEATURE_LEVEL=10', '-DHAVE_AS_KNOWS_AVX512'] : []),
+  ];
+  const formats = { darwin: ['-fmacho64', '--prefix', '_'], win32: ['-fwin64'] };
+  const nasm = ['nasm', ...(formats[toolchain.platform] ?? ['-felf64']), ...flags];
+
+  fs.cpSync(path.join(from, 'include'), path.join(include, 'isa-l'), { recursive: true });
+  // Its makefile would write this header.
+  const [, version] = /^version \?= (\S+)/m.exec(fs.readFileSync(`${from}/make.inc`, 'utf8')) ?? [];
+  const numbers = version.split('.');
+  fs.writeFileSync(
+    path.join(include, 'isa-l.h'),
+    ['MAJOR', 'MINOR', 'PATCH']
+      .map((part, i) => `#define ISAL_${part}_VERSION ${numbers[i]}\n`)
+      .join(''),
+  );
+  const ending = (/** @type {string} */ end) => sources.filter((file) => file.endsWith(end));
+  return [
+    ...(await compileC(job, flags, ending('.c'))),
+    ...(await compileC(job, [...flags, '-D__ASSEMBLY__'], ending('.S'))),
+    ...(await objectsOf(ending('.asm').map((file) => [...nasm, file]))),
+  ];
+}
+
+/** @param {Job} job */
+function libdeflate(job) {
+  publish(job, ['libdeflate.h']);
+  return compileC(job, [`-I${job.from}`], filesLike(job.from, /^lib\/.*\.c$/));
+}
+
+/** By the end of a file's name. AVX-512 is left out, since zimg uses it only on request. */
+const ZIMG_X64 = {
+  avx: ['-mavx'],
+  ivb: ['-mavx', '-mf16c'],
+  avx2: ['-mavx2', '-mf16c', '-mfma'],
+};
+
+/** @param {Job} job */
+function zimg(job) {
+  const { arch, cxx } = job.toolchain;
+  const folder = path.join(job.from, 'src', 'zimg');
+  publish(job, ['src/zimg/api/zimg.h']);
+  // Without its architecture's macro, a file of vector code is empty.
+  const macros = { x64: ['-DZIMG_X86'], arm64: ['-DZIMG_ARM'] }[arch] ?? [];
+  // It counts on the standard headers to bring these, which newer ones do not.
+  const headers = ['-include', 'cstdint', '-include', 'exception'];
+  const compiler = [...cxx, ...FLAGS, '-std=c++11', ...headers, `-I${folder}`, ...macros, '-c'];
+  const flagsFor = (/** @type {string} */ file) =>
+    Object.entries(arch === 'x64' ? ZIMG_X64 : {}).flatMap(([end, flags]) =>
+      file.endsWith(`_${end}.cpp`) ? flags : [],
+    );
+  const commands = filesLike(folder, /\.cpp$/).map((file) => [
+    ...compiler,
+    ...flagsFor(file),
+    file,
+  ]);
+  // Of the copies of an inline function the linker keeps the first, so those for the baseline
+  // processor must come before those with vector flags.
+  return objectsOf(commands.sort((a, b) => a.length - b.length));
+}
+
+/** @param {Job} job */
+function lcms2(job) {
+  publish(job, ['include/lcms2.h', 'include/lcms2_plugin.h']);
+  const clock = job.toolchain.platform === 'win32' ? '-DHAVE_GMTIME_S' : '-DHAVE_GMTIME_R';
+  return compileC(job, [`-I${job.from}/include`, clock], filesLike(job.from, /^src\/.*\.c$/));
+}
+
+/** @type {Record<string, (job: Job) => Promise<string[]>>} Each gives objects, in linking order. */
+const RECIPES = { zlib, libpng, libjpeg, libisal, libdeflate, zimg, lcms2 };
+
+module.exports = { RECIPES };

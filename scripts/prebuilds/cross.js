@@ -1,0 +1,100 @@
+'use strict';
+
+// Builds addons for any target, with zig and the pinned libraries.
+
+const fs = require('node:fs');
+const path = require('node:path');
+
+const { definesFor } = require('../../cpp/libraries');
+const { buildLibrary } = require('../libraries/build');
+const { PINS } = require('../libraries/pins');
+const { nodeHeaders } = require('../node-headers');
+const { runOrThrow } = require('../parallel');
+const { installed, scratchFolder } = require('../run');
+const { linkArguments } = require('./linking');
+const { prebuildOf, SETTINGS } = require('./targets');
+const { runtimeLicences, toolchainFor } = require('./zig');
+
+/**
+ * @typedef {object} Addon
+ * @property {string} file Where it goes.
+ * @property {string[]} sources
+ * @property {string[]} [libraries] Of the pinned ones.
+ */
+
+/**
+ * Ours, and those that node-gyp adds to any addon.
+ *
+ * @param {string} platform
+ * @returns {string[]}
+ */
+function compilerFlags(platform) {
+  const defines = [
+    ...SETTINGS.nbb_defines,
+    ...['BUILDING_NODE_EXTENSION', 'USING_UV_SHARED=1'],
+    ...(platform === 'win32' ? SETTINGS.nbb_windows_defines : ['_FILE_OFFSET_BITS=64']),
+  ];
+  return [
+    ...SETTINGS.nbb_flags,
+    ...defines.map((define) => `-D${define}`),
+    ...['-O3', '-fno-rtti', '-Icpp', '-Icpp/include'],
+    ...['-isystem', installed('node-addon-api'), '-isystem', nodeHeaders()],
+  ];
+}
+
+/**
+ * @param {import('./targets').Target} target
+ * @param {Addon[]} addons
+ */
+async function buildAddons(target, addons) {
+  const toolchain = toolchainFor(target);
+  const { cxx, platform } = toolchain;
+  const scratch = scratchFolder();
+  const compiler = [...cxx, ...compilerFlags(platform), '-Werror', '-g0', '-fPIC', '-c'];
+  const linker = [...cxx, '-O3', '-shared', '-s', '-Wl,--gc-sections'];
+  const [compiling, linking] = /** @type {string[][][]} */ ([[], []]);
+
+  for (const [index, { sources, libraries = [] }] of addons.entries()) {
+    const built = [];
+    for (const name of libraries) built.push(await buildLibrary(name, toolchain));
+    const flags = [
+      ...built.flatMap(({ include }) => ['-isystem', include]),
+      ...definesFor(libraries).map((define) => `-D${define}`),
+    ];
+    const objects = sources.map((source) => {
+      const object = path.join(scratch, `${compiling.length}.o`);
+      compiling.push([...compiler, ...flags, source, '-o', object]);
+      return object;
+    });
+    linking.push([
+      ...[...linker, ...objects, ...built.flatMap((library) => library.objects)],
+      ...[...linkArguments(platform, nodeHeaders()), '-o', path.join(scratch, `${index}.node`)],
+    ]);
+  }
+  await runOrThrow(compiling);
+  await runOrThrow(linking);
+  for (const [index, { file }] of addons.entries()) {
+    fs.mkdirSync(path.dirname(file), { recursive: true });
+    fs.copyFileSync(path.join(scratch, `${index}.node`), file);
+  }
+}
+
+/**
+ * @param {import('./targets').Target} target
+ * @returns {Promise<Record<string, string>>} The files of the licences, by name.
+ */
+async function crossBuild(target) {
+  const libraries = Object.keys(PINS);
+  await buildAddons(target, [
+    { file: prebuildOf(target, ''), sources: SETTINGS.nbb_core },
+    { file: prebuildOf(target, 'image'), sources: SETTINGS.nbb_images, libraries },
+    { file: prebuildOf(target, 'bench'), sources: SETTINGS.nbb_bench },
+  ]);
+  const licences = runtimeLicences(target.platform);
+  for (const name of libraries) {
+    licences[name] = (await buildLibrary(name, toolchainFor(target))).licence;
+  }
+  return { ...licences, 'node-addon-api': installed('node-addon-api/LICENSE.md') };
+}
+
+module.exports = { buildAddons, compilerFlags, crossBuild };

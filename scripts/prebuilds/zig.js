@@ -1,0 +1,61 @@
+'use strict';
+
+// The cross compiler. zig brings clang, a linker, libc++ and the headers of every target.
+
+const { spawnSync } = require('node:child_process');
+const path = require('node:path');
+
+const { succeeds } = require('../run');
+const { fromCondaForge } = require('../runtimes');
+
+const VERSION = '0.15.2';
+
+/** @type {string | undefined} */
+let found;
+
+/** NBB_ZIG, the one on the PATH, or conda-forge's. It has to be of that very version. */
+function findZig() {
+  const program = process.env.NBB_ZIG ?? 'zig';
+  const { stdout } = spawnSync(program, ['version'], { encoding: 'utf8' });
+  if (stdout?.trim() === VERSION) return program;
+  if (process.env.NBB_ZIG === undefined && succeeds('micromamba')) {
+    return fromCondaForge({ conda: 'zig', version: VERSION, program: path.join('bin', 'zig') });
+  }
+  throw new Error(`This needs zig ${VERSION}, on the PATH or as NBB_ZIG, or else micromamba.`);
+}
+
+/**
+ * @param {import('./targets').Target} target
+ * @returns {import('../libraries/recipes').Toolchain}
+ */
+function toolchainFor({ name, platform, arch, triple }) {
+  const zig = (found ??= findZig());
+  // With those macros, libpng would take macOS for the Mac OS of the 1990s.
+  const flags = platform === 'darwin' ? ['-fno-define-target-os-macros'] : [];
+  const [cc, cxx] = ['cc', 'c++'].map((driver) => [zig, driver, '-target', triple, ...flags]);
+  return { name, platform, arch, cc, cxx };
+}
+
+/** Where it keeps the sources and headers of its targets. */
+function zigLibrary() {
+  const { stdout } = spawnSync((found ??= findZig()), ['env'], { encoding: 'utf8' });
+  return path.resolve(JSON.parse(/lib_dir = (".*")/.exec(stdout)?.[1] ?? ''));
+}
+
+/**
+ * Those of what it links into every binary.
+ *
+ * @param {string} platform
+ * @returns {Record<string, string>}
+ */
+function runtimeLicences(platform) {
+  const home = zigLibrary();
+  return {
+    libcxx: path.join(home, 'libcxx', 'LICENSE.TXT'),
+    libcxxabi: path.join(home, 'libcxxabi', 'LICENSE.TXT'),
+    libunwind: path.join(home, 'libunwind', 'LICENSE.TXT'),
+    ...(platform === 'win32' && { 'mingw-w64': path.join(home, 'libc', 'mingw', 'COPYING') }),
+  };
+}
+
+module.exports = { runtimeLicences, toolchainFor, zigLibrary };

@@ -1,0 +1,84 @@
+'use strict';
+
+// Usage: node scripts/windows.js [arguments for jest]
+// Runs the suite under wine, on the packed tarball with its prebuild for Windows.
+
+const fs = require('node:fs');
+const path = require('node:path');
+
+const { buildAddons } = require('./prebuilds/cross');
+const { targetNamed } = require('./prebuilds/targets');
+const { toolchainFor } = require('./prebuilds/zig');
+const { suiteAgain } = require('./repeat');
+const { npm, root, run, scratchFolder } = require('./run');
+const { sweepWine, toWindowsPath, underWine, windowsNode, WINE_ENVIRONMENT } = require('./wine');
+
+const TARGET = targetNamed('win32-x64');
+const BESIDE = ['examples', 'jest.config.js', 'package-lock.json', 'scripts', 'test'];
+
+/** These are about signals, modes, /proc or the Linux build from end to end. */
+const NOT_FOR_WINDOWS = [
+  ...['fs/fallbacks', 'fs/permissions', 'fs/truncation'],
+  ...['bench/', 'package/host', 'package/scarcity', 'soak/'],
+];
+
+function completeWine() {
+  const file = path.join(
+    WINE_ENVIRONMENT.WINEPREFIX,
+    'drive_c/windows/system32/bcryptprimitives.dll',
+  );
+  if (fs.existsSync(file)) return;
+  const [zig, ...flags] = toolchainFor(TARGET).cc;
+  run(zig, [
+    ...flags,
+    '-O2',
+    '-s',
+    '-shared',
+    '-o',
+    file,
+    'test/addon/process_prng.c',
+    '-ladvapi32',
+  ]);
+}
+
+async function main() {
+  run(process.execPath, ['scripts/prebuilds/main.js', TARGET.name]);
+  const [packed, cwd] = [scratchFolder(), scratchFolder()];
+  npm(['pack', '--pack-destination', packed], { quiet: true });
+  run('tar', ['-xf', path.join(packed, fs.readdirSync(packed)[0]), '--strip-components=1'], {
+    cwd,
+  });
+  const filter = (/** @type {string} */ file) => path.basename(file) !== 'build';
+  for (const name of BESIDE) {
+    fs.cpSync(path.join(root, name), path.join(cwd, name), { recursive: true, filter });
+  }
+  const flags = ['--os=win32', '--cpu=x64', '--ignore-scripts', '--no-audit', '--no-fund'];
+  npm(['ci', '--include=dev', ...flags], { cwd, quiet: true });
+
+  /** @param {string} name */
+  const addon = (name) => ({
+    file: path.join(cwd, 'test', 'addon', 'build', 'Release', `${name}.node`),
+    sources: [`test/addon/${name}.cpp`],
+  });
+  await buildAddons(TARGET, [
+    ...['driver', 'exporter', 'probe'].map(addon),
+    { ...addon('jpeg'), libraries: ['libjpeg'] },
+  ]);
+
+  const others = NOT_FOR_WINDOWS.map((name) => `--testPathIgnorePatterns=<rootDir>/test/${name}`);
+  const [jest, ...args] = suiteAgain([...process.argv.slice(2), ...others]);
+  const command = [...windowsNode(), path.relative(root, jest), ...args];
+  completeWine();
+  const { NBB_CORPUS } = process.env;
+  const env = {
+    ...process.env,
+    NBB_WINE: '1',
+    ...(NBB_CORPUS && { NBB_CORPUS: toWindowsPath(path.resolve(NBB_CORPUS)) }),
+  };
+  const { status, stdout, stderr } = underWine(command, cwd, env);
+  sweepWine();
+  console.log(stdout + stderr);
+  process.exitCode = status ?? 1;
+}
+
+void main();

@@ -1,0 +1,103 @@
+'use strict';
+
+// One use of each part that differs between platforms, for any runtime that has the package installed.
+// It needs no test framework.
+
+const assert = require('node:assert/strict');
+const fs = require('node:fs');
+const path = require('node:path');
+const { Readable } = require('node:stream');
+
+const { BufferPool, FrameRing, stats } = require('native-byte-buffer');
+const { SortedBufferMap } = require('native-byte-buffer/collections');
+const files = require('native-byte-buffer/fs');
+const images = require('native-byte-buffer/image');
+const { collect } = require('native-byte-buffer/stream');
+const text = require('native-byte-buffer/text');
+
+/** A copy of the bytes, and the buffer is closed. */
+function take(buffer) {
+  const bytes = buffer.borrow((view) => Buffer.from(view));
+  buffer.close();
+  return bytes;
+}
+
+async function withFiles() {
+  const folder = path.resolve('Ünï-文件-😀', ...Array(4).fill('long'.repeat(20)));
+  const file = path.join(folder, 'данные.bin');
+  fs.mkdirSync(folder, { recursive: true });
+  for (const contents of ['old', 'atomic']) {
+    await files.writeFile(file, Buffer.from(contents), { atomic: true });
+  }
+  assert.deepEqual(fs.readdirSync(folder), ['данные.bin']);
+
+  const fd = fs.openSync(file, 'r+');
+  const lock = await files.lockFile(fd);
+  assert.equal(files.tryLockFile(fd), undefined);
+  const mapped = files.mapFile(file, { mode: 'write', grow: true, length: 7 });
+  mapped.borrow((bytes) => bytes.write('s', 6));
+  await mapped.syncAsync();
+  mapped.close();
+  assert.equal(String(take(await files.readFile(fd, { offset: 1 }))), 'tomics');
+  lock.close();
+  files.tryLockFile(fd).close();
+  fs.closeSync(fd);
+  await assert.rejects(files.readInto(2 ** 20, Buffer.alloc(1)), { code: 'EBADF' });
+}
+
+function withText() {
+  for (const [encoding, word, hex] of [
+    ['windows-1251', 'мир', 'ece8f0'],
+    ['shift_jis', '日本', '93fa967b'],
+    ['euc-jp', '日本', 'c6fccbdc'],
+    ['gbk', '中文', 'd6d0cec4'],
+    ['cp437', 'é', '82'],
+  ]) {
+    const bytes = take(text.transcode(Buffer.from(word), 'utf8', encoding));
+    assert.equal(bytes.toString('hex'), hex);
+    assert.equal(String(take(text.transcode(bytes, encoding, 'utf8'))), word);
+    const unmappable = () => text.transcode(Buffer.from('😀'), 'utf8', encoding);
+    assert.throws(unmappable, { reason: 'unmappable' });
+  }
+  assert.equal(text.indexOf(`${'ab'.repeat(9000)}c`, 'ababc'), 17_996);
+}
+
+async function withImages() {
+  const [width, height] = [640, 480];
+  const data = Buffer.alloc(width * height * 3).map((_, i) => (i % (width * 3)) / 8);
+  const picture = { width, height, channels: 3, data };
+  const [png, jpeg] = [
+    take(await images.imencode('png', picture)),
+    take(await images.imencode('jpg', picture)),
+  ];
+  assert.ok(take((await images.imdecode(png)).data).equals(data));
+  const small = take((await images.imdecode(jpeg, { resize: { width: 160 }, toSrgb: true })).data);
+  assert.equal(small.length, 160 * 120 * 3);
+  const error = (value, i) => Math.abs(value - (Math.floor(i / 3) % 160) * 1.5);
+  assert.ok(small.every((value, i) => error(value, i) < 6));
+  // Each of these leaves its codec by a longjmp, and then by an exception.
+  for (const file of [png, jpeg]) {
+    await assert.rejects(images.imdecode(file.subarray(0, 700)), { code: 'ERR_NBB_IMAGE' });
+  }
+}
+
+async function withContainers() {
+  const pool = new BufferPool({ blockSize: 2 ** 20 });
+  const map = new SortedBufferMap();
+  const ring = new FrameRing({ frameSize: 8, frames: 2 });
+  map.set('key', take(await collect(Readable.from([Buffer.from('bytes')]), { pool })));
+  ring.push(take(map.get('key')));
+  assert.equal(String(take(await ring.read())), 'bytes');
+  for (const resource of [ring, map, pool]) resource.close();
+}
+
+async function main() {
+  for (const part of [withFiles, withText, withImages, withContainers]) await part();
+  assert.equal(stats().leakedBuffers, 0);
+  console.log(`every part works on ${process.platform}-${process.arch}`);
+}
+
+main().catch((error) => {
+  console.error(error);
+  process.exit(1);
+});
