@@ -5,10 +5,13 @@
 const fs = require('node:fs');
 const path = require('node:path');
 
+const { definesFor } = require('../cpp/libraries');
 const { libraryFlags, provideLibraries } = require('./libraries');
-const { findNodeDir } = require('./node-headers');
 const { runAll } = require('./parallel');
-const { installed, root, run } = require('./run');
+const { compilerFlags } = require('./prebuilds/cross');
+const { targetNamed } = require('./prebuilds/targets');
+const { flagsForClang } = require('./prebuilds/zig');
+const { root, run } = require('./run');
 
 // One version, because each formats a little differently. Debian 12 and 13 both have this one.
 const CLANG_FORMAT = process.env.CLANG_FORMAT ?? 'clang-format-19';
@@ -22,18 +25,17 @@ const files = ['cpp', 'examples', 'test']
   )
   .filter((file) => /\.(c|cpp|h|hpp)$/.test(file) && !file.includes('node_modules'));
 
-/** @returns {string[]} */
-function compilerFlags() {
-  const nodeDir = findNodeDir();
-  if (nodeDir === undefined)
-    throw new Error("set npm_config_nodedir to the folder of Node's headers");
-  return [
-    ...['-std=gnu++20', '-Wall', '-Wextra', '-DNAPI_VERSION=8', '-DNAPI_CPP_EXCEPTIONS'],
-    ...['-Icpp', '-Icpp/include', '-isystem', '/usr/include/opencv4', ...libraryFlags('--cflags')],
-    ...['-DNBB_FAST_PNG=1', '-DNBB_ZIMG=1', '-DNBB_LCMS=1'],
-    ...['-isystem', installed('node-addon-api'), '-isystem', path.join(nodeDir, 'include', 'node')],
-  ];
-}
+/** The files that only a build for Windows has, and those with such parts. */
+const isForWindows = (/** @type {string} */ file) => file.includes('platform/windows/');
+const ALSO_FOR_WINDOWS = ['cpp/binding/file.cpp', 'cpp/image/output.cpp'];
+
+const hostFlags = () => [
+  ...compilerFlags(process.platform),
+  ...['-isystem', '/usr/include/opencv4', ...libraryFlags('--cflags')],
+  ...definesFor().map((define) => `-D${define}`),
+];
+
+const windowsFlags = () => [...compilerFlags('win32'), ...flagsForClang(targetNamed('win32-x64'))];
 
 /** Checks that look only at the file that they are given, and not at what it includes. */
 const PER_FILE = [
@@ -61,12 +63,25 @@ async function tidy() {
   const depth = process.env.NBB_BRIEF
     ? ['-Xclang', '-analyzer-config', '-Xclang', 'mode=shallow']
     : [];
-  const flags = [...compilerFlags(), ...depth];
-  const results = await runAll(
-    files
-      .filter((file) => file.endsWith('.cpp'))
-      .map((file) => [CLANG_TIDY, '--quiet', ...checksFor(file), file, '--', ...flags]),
-  );
+  /** @type {(chosen: string[], flags: string[]) => string[][]} */
+  const commands = (chosen, flags) =>
+    chosen.map((file) => [
+      CLANG_TIDY,
+      '--quiet',
+      ...checksFor(file),
+      file,
+      '--',
+      ...flags,
+      ...depth,
+    ]);
+  const sources = files.filter((file) => file.endsWith('.cpp'));
+  const results = await runAll([
+    ...commands(
+      sources.filter((file) => !isForWindows(file)),
+      hostFlags(),
+    ),
+    ...commands([...sources.filter(isForWindows), ...ALSO_FOR_WINDOWS], windowsFlags()),
+  ]);
   for (const { output } of results.filter(({ ok }) => !ok)) {
     console.error(output);
     process.exitCode = 1;

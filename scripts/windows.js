@@ -57,6 +57,7 @@ async function main() {
 
   /** @param {string} name */
   const addon = (name) => ({
+    name,
     file: path.join(cwd, 'test', 'addon', 'build', 'Release', `${name}.node`),
     sources: [`test/addon/${name}.cpp`],
   });

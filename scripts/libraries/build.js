@@ -34,10 +34,10 @@ async function unpack(pin) {
   const flags = ['--extract', '--no-same-owner', '--strip-components=1'];
   await runOrThrow([['tar', ...flags, '--file', archive, '--directory', folder]]);
   if (pin.mend !== undefined) {
-    const { file, before, insert } = pin.mend;
-    const parts = fs.readFileSync(path.join(folder, file), 'latin1').split(before);
+    const { file, from, to } = pin.mend;
+    const parts = fs.readFileSync(path.join(folder, file), 'latin1').split(from);
     if (parts.length !== 2) throw new Error(`The pin's mend has no one place in ${file}.`);
-    fs.writeFileSync(path.join(folder, file), parts.join(`${insert}\n${before}`), 'latin1');
+    fs.writeFileSync(path.join(folder, file), parts.join(to), 'latin1');
   }
   return folder;
 }

@@ -9,7 +9,7 @@
  * @property {string} file The makers' release, as Debian keeps it under pool/main.
  * @property {string} sha256
  * @property {string[]} licences The files of the release that must go with a binary.
- * @property {{ file: string, before: string, insert: string }} [mend] A line that it lacks.
+ * @property {{ file: string, from: string, to: string }} [mend] One change to its sources.
  * @property {string} system Debian's package, for a build against the system's.
  */
 
@@ -41,6 +41,12 @@ const PINS = {
     file: 'libi/libisal/libisal_2.31.1.orig.tar.gz',
     sha256: 'e1d5573a4019738243b568ab1e1422e6ab7557c5cae33cc8686944d327ad6bb4',
     licences: ['LICENSE'],
+    // A table of 32 bytes is marked as two of 16, which lld then parts. Every Adler-32 would be wrong.
+    mend: {
+      file: 'igzip/aarch64/igzip_isal_adler32_neon.S',
+      from: '.rodata.cst16,"aM",@progbits,16',
+      to: '.rodata',
+    },
     system: 'libisal-dev',
   },
   libdeflate: {
@@ -63,7 +69,11 @@ const PINS = {
     sha256: 'bfc54f7bab59fbc921012014a8032e4cba4abd46db47d46b76416a8c0b2815c8',
     licences: ['LICENSE'],
     // This release no longer makes a black point neutral, which turns the shadows of CMYK yellow.
-    mend: { file: 'src/cmssamp.c', before: 'if (Lab.L > 95)', insert: 'Lab.a = Lab.b = 0;' },
+    mend: {
+      file: 'src/cmssamp.c',
+      from: 'if (Lab.L > 95)',
+      to: 'Lab.a = Lab.b = 0; if (Lab.L > 95)',
+    },
     system: 'liblcms2-dev',
   },
 };

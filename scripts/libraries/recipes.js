@@ -122,6 +122,7 @@ async function libisal(job) {
     ...['', 'include/', 'igzip/', 'crc/'].map((folder) => `-I${from}/${folder}`),
     ...(isX64 ? ['-DAS_FEATURE_LEVEL=10', '-DHAVE_AS_KNOWS_AVX512'] : []),
   ];
+  /** @type {Record<string, string[]>} */
   const formats = { darwin: ['-fmacho64', '--prefix', '_'], win32: ['-fwin64'] };
   const nasm = ['nasm', ...(formats[toolchain.platform] ?? ['-felf64']), ...flags];
 
@@ -165,6 +166,7 @@ function zimg(job) {
   const macros = { x64: ['-DZIMG_X86'], arm64: ['-DZIMG_ARM'] }[arch] ?? [];
   // It counts on the standard headers to bring these, which newer ones do not.
   const headers = ['-include', 'cstdint', '-include', 'exception'];
+  macros.push(`-ffile-prefix-map=${job.from}=.`); // Its assertions name their files.
   const compiler = [...cxx, ...FLAGS, '-std=c++11', ...headers, `-I${folder}`, ...macros, '-c'];
   const flagsFor = (/** @type {string} */ file) =>
     Object.entries(arch === 'x64' ? ZIMG_X64 : {}).flatMap(([end, flags]) =>

@@ -15,8 +15,11 @@ const { linkArguments } = require('./linking');
 const { prebuildOf, SETTINGS } = require('./targets');
 const { runtimeLicences, toolchainFor } = require('./zig');
 
+const OWN_NEW = 'cpp/platform/macos/own_new.cpp';
+
 /**
  * @typedef {object} Addon
+ * @property {string} name
  * @property {string} file Where it goes.
  * @property {string[]} sources
  * @property {string[]} [libraries] Of the pinned ones.
@@ -54,28 +57,32 @@ async function buildAddons(target, addons) {
   const linker = [...cxx, '-O3', '-shared', '-s', '-Wl,--gc-sections'];
   const [compiling, linking] = /** @type {string[][][]} */ ([[], []]);
 
-  for (const [index, { sources, libraries = [] }] of addons.entries()) {
+  for (const { name, sources, libraries = [] } of addons) {
     const built = [];
-    for (const name of libraries) built.push(await buildLibrary(name, toolchain));
+    for (const library of libraries) built.push(await buildLibrary(library, toolchain));
     const flags = [
       ...built.flatMap(({ include }) => ['-isystem', include]),
       ...definesFor(libraries).map((define) => `-D${define}`),
     ];
-    const objects = sources.map((source) => {
+    const objects = [...sources, ...(platform === 'darwin' ? [OWN_NEW] : [])].map((source) => {
       const object = path.join(scratch, `${compiling.length}.o`);
       compiling.push([...compiler, ...flags, source, '-o', object]);
       return object;
     });
     linking.push([
       ...[...linker, ...objects, ...built.flatMap((library) => library.objects)],
-      ...[...linkArguments(platform, nodeHeaders()), '-o', path.join(scratch, `${index}.node`)],
+      ...[
+        ...linkArguments(platform, name, nodeHeaders()),
+        '-o',
+        path.join(scratch, `${name}.node`),
+      ],
     ]);
   }
   await runOrThrow(compiling);
   await runOrThrow(linking);
-  for (const [index, { file }] of addons.entries()) {
+  for (const { name, file } of addons) {
     fs.mkdirSync(path.dirname(file), { recursive: true });
-    fs.copyFileSync(path.join(scratch, `${index}.node`), file);
+    fs.copyFileSync(path.join(scratch, `${name}.node`), file);
   }
 }
 
@@ -86,9 +93,18 @@ async function buildAddons(target, addons) {
 async function crossBuild(target) {
   const libraries = Object.keys(PINS);
   await buildAddons(target, [
-    { file: prebuildOf(target, ''), sources: SETTINGS.nbb_core },
-    { file: prebuildOf(target, 'image'), sources: SETTINGS.nbb_images, libraries },
-    { file: prebuildOf(target, 'bench'), sources: SETTINGS.nbb_bench },
+    { name: 'native_byte_buffer', file: prebuildOf(target, ''), sources: SETTINGS.nbb_core },
+    {
+      name: 'native_byte_buffer_image',
+      file: prebuildOf(target, 'image'),
+      sources: SETTINGS.nbb_images,
+      libraries,
+    },
+    {
+      name: 'native_byte_buffer_bench',
+      file: prebuildOf(target, 'bench'),
+      sources: SETTINGS.nbb_bench,
+    },
   ]);
   const licences = runtimeLicences(target.platform);
   for (const name of libraries) {

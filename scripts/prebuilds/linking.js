@@ -27,8 +27,9 @@ function forLinux() {
   return [...SETTINGS.nbb_elf_flags, `-Wl,--version-script=${script}`, '-Wl,-z,lazy'];
 }
 
-/** zig has no description of the system's libiconv, so this is one. */
-function forMacos() {
+/** @param {string} name */
+function forMacos(name) {
+  // zig has no description of the system's libiconv, so this is one.
   const stub = [
     '--- !tapi-tbd',
     'tbd-version: 4',
@@ -42,7 +43,12 @@ function forMacos() {
     '...\n',
   ];
   const folder = path.dirname(scratchFile('libiconv.tbd', stub.join('\n')));
-  return [`-L${folder}`, ...SETTINGS.nbb_macos_libraries, '-Wl,-undefined,dynamic_lookup'];
+  return [
+    `-L${folder}`,
+    ...SETTINGS.nbb_macos_libraries,
+    '-Wl,-undefined,dynamic_lookup',
+    `-Wl,-install_name,@rpath/${name}.node`,
+  ];
 }
 
 /**
@@ -79,12 +85,13 @@ function forWindows(headers) {
 
 /**
  * @param {string} platform
+ * @param {string} name The addon's.
  * @param {string} headers Node's.
  * @returns {string[]}
  */
-function linkArguments(platform, headers) {
+function linkArguments(platform, name, headers) {
   if (platform === 'win32') return forWindows(headers);
-  return platform === 'darwin' ? forMacos() : forLinux();
+  return platform === 'darwin' ? forMacos(name) : forLinux();
 }
 
 module.exports = { ENTRY_POINTS, linkArguments };

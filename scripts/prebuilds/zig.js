@@ -3,9 +3,10 @@
 // The cross compiler. zig brings clang, a linker, libc++ and the headers of every target.
 
 const { spawnSync } = require('node:child_process');
+const fs = require('node:fs');
 const path = require('node:path');
 
-const { succeeds } = require('../run');
+const { scratchFolder, succeeds } = require('../run');
 const { fromCondaForge } = require('../runtimes');
 
 const VERSION = '0.15.2';
@@ -58,4 +59,23 @@ function runtimeLicences(platform) {
   };
 }
 
-module.exports = { runtimeLicences, toolchainFor, zigLibrary };
+/**
+ * What another clang needs, to read C++ as zig does for that target.
+ *
+ * @param {import('./targets').Target} target
+ */
+function flagsForClang(target) {
+  const [zig, ...args] = toolchainFor(target).cxx;
+  const empty = path.join(scratchFolder(), 'empty.cpp');
+  fs.writeFileSync(empty, '');
+  const { stderr } = spawnSync(zig, [...args, '-O2', '-###', '-c', empty], { encoding: 'utf8' });
+  // Each clang has built-in headers of its own.
+  const builtIn = path.join(zigLibrary(), 'include');
+  const flags = [...stderr.matchAll(/"(-D|-isystem)" "([^"]+)"/g)].flatMap(([, flag, value]) => {
+    if (flag === '-D') return [`-D${value}`];
+    return path.resolve(value) === builtIn ? [] : [flag, path.resolve(value)];
+  });
+  return ['-target', target.triple, '-nostdlibinc', ...flags];
+}
+
+module.exports = { flagsForClang, runtimeLicences, toolchainFor };

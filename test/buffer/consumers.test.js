@@ -12,6 +12,7 @@ const sharp = require('sharp');
 
 const { kinds } = require('../support/kinds');
 const { addressOf, listen, pattern } = require('../support/kit');
+const { outsideWine } = require('../support/platform');
 
 const BYTES = pattern(300 * 200 * 3);
 const libc = koffi.load(
@@ -52,7 +53,7 @@ describe.each(kinds)('%s', (_, __, make) => {
     expect(new Set(buffer.bytes()).size).toBe(256);
   });
 
-  test('is the body of an HTTP response', async () => {
+  outsideWine.test('is the body of an HTTP response', async () => {
     const server = http.createServer(async (request, response) => {
       await buffer.writeTo(response);
       response.end();

@@ -16,7 +16,8 @@ const { gunzipSync } = require('node:zlib');
 const { WebSocket } = require('ws');
 
 const { KiB, MiB, listen, use } = require('../support/kit');
-const { project, root } = require('../support/project');
+const { outsideWine } = require('../support/platform');
+const { project } = require('../support/project');
 const { sections } = require('./markdown');
 
 const recipes = sections.filter(({ page, blocks }) => page === 'docs/services.md' && blocks.length);
@@ -29,7 +30,9 @@ const NOTHING_OPEN = { openHandles: 0, leakedBuffers: 0 };
 const tried = [];
 function testRecipe(title, check) {
   tried.push(title);
-  test(title, () => check((...args) => start(title, args)));
+  (title.includes('fetch') ? outsideWine.test : test)(title, () =>
+    check((...args) => start(title, args)),
+  );
 }
 
 function start(title, args) {

@@ -4,11 +4,13 @@
 
 const { createHash } = require('node:crypto');
 const fs = require('node:fs');
+const os = require('node:os');
 const path = require('node:path');
 
 const { PINS } = require('../../scripts/libraries/pins');
 const { ENTRY_POINTS } = require('../../scripts/prebuilds/linking');
 const { ADDONS, GLIBC, prebuildOf, SETTINGS } = require('../../scripts/prebuilds/targets');
+const { root } = require('../../scripts/run');
 const { runtime } = require('../../scripts/runtimes');
 const { TESTED } = require('./targets');
 const { installedProject, succeed } = require('./user');
@@ -93,8 +95,8 @@ describe.each([binariesOn('darwin')].filter((rows) => rows.length > 0).map((rows
         ]);
 
         // The linker lets any name through that it cannot find, for the loader to look up.
-        const symbols = llvm('nm', '-m', file());
-        const lookedUp = all(symbols, /external _(\S+) \(dynamically looked up\)/g);
+        const symbols = llvm('objdump', '--macho', '--bind', '--lazy-bind', file());
+        const lookedUp = all(symbols, /flat-namespace +_(\S+)/g);
         const nodes = new Set(
           all(llvm('readobj', '--coff-exports', runtime('node-windows')), /Name: (\S+)/g),
         );
@@ -105,8 +107,9 @@ describe.each([binariesOn('darwin')].filter((rows) => rows.length > 0).map((rows
           /^0x\w+ +_(.*)/gm,
         );
         expect(exported).toEqual(expect.arrayContaining(ENTRY_POINTS));
-        // The loader would merge these with those of the system's C++ library, or of another addon.
-        expect(exported.filter((name) => name.includes('weak'))).toEqual([]);
+        // See cpp/platform/macos/own_new.cpp. The nothrow forms and delete are the same everywhere.
+        const replaceable = llvm('objdump', '--macho', '--weak-bind', '--exports-trie', file());
+        expect(replaceable).not.toMatch(/__Zn[aw]m(St11align_val_t)?\b|__ZTISt|___cxa|___gxx/);
       },
     );
 
@@ -141,4 +144,11 @@ test('the image addon has the pinned libraries inside, and the package their lic
     expect(manual).toContain(` ${version} `);
   }
   expect(manual).toContain(`glibc ${GLIBC}`);
+});
+
+test('no prebuild names a folder of the machine that built it', () => {
+  const files = TESTED.flatMap((target) => ADDONS.map((addon) => prebuildOf(target, addon, home)));
+  const names = (bytes) =>
+    [`${root}/`, `${os.tmpdir()}/nbb-`].some((folder) => bytes.includes(folder));
+  expect(files.filter((file) => names(fs.readFileSync(file)))).toEqual([]);
 });

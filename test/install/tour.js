@@ -7,6 +7,7 @@ const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
 const { Readable } = require('node:stream');
+const { inflateSync } = require('node:zlib');
 
 const { BufferPool, FrameRing, stats } = require('native-byte-buffer');
 const { SortedBufferMap } = require('native-byte-buffer/collections');
@@ -81,18 +82,40 @@ async function withImages() {
   }
 }
 
+/** Each level has other vector code, and Node's own zlib is the judge of what that writes. */
+async function withPng() {
+  const [width, height] = [301, 203];
+  for (const channels of [1, 2, 3, 4]) {
+    const data = Buffer.alloc(width * height * channels).map(
+      (_, i) => (i >> 9) + ((i * i) % 13) * ((i >> 12) & 1),
+    );
+    for (const compression of [undefined, 0, 1, 6, 9]) {
+      const png = take(
+        await images.imencode('png', { width, height, channels, data }, { compression }),
+      );
+      const packed = [];
+      for (let at = 8; at < png.length; at += 12 + png.readUInt32BE(at)) {
+        const isPixels = png.toString('latin1', at + 4, at + 8) === 'IDAT';
+        if (isPixels) packed.push(png.subarray(at + 8, at + 8 + png.readUInt32BE(at)));
+      }
+      assert.equal(inflateSync(Buffer.concat(packed)).length, data.length + height);
+      assert.ok(take((await images.imdecode(png)).data).equals(data));
+    }
+  }
+}
+
 async function withContainers() {
   const pool = new BufferPool({ blockSize: 2 ** 20 });
   const map = new SortedBufferMap();
   const ring = new FrameRing({ frameSize: 8, frames: 2 });
   map.set('key', take(await collect(Readable.from([Buffer.from('bytes')]), { pool })));
   ring.push(take(map.get('key')));
-  assert.equal(String(take(await ring.read())), 'bytes');
+  assert.equal(String(take(await ring.next())), 'bytes');
   for (const resource of [ring, map, pool]) resource.close();
 }
 
 async function main() {
-  for (const part of [withFiles, withText, withImages, withContainers]) await part();
+  for (const part of [withFiles, withText, withImages, withPng, withContainers]) await part();
   assert.equal(stats().leakedBuffers, 0);
   console.log(`every part works on ${process.platform}-${process.arch}`);
 }

@@ -5,6 +5,10 @@ const http2 = require('node:http2');
 const net = require('node:net');
 
 const { MiB, listen } = require('./kit');
+const { UNDER_WINE } = require('./platform');
+
+/** More than a socket takes. Wine refuses a write of over 1,024 pieces, and each 16 KiB makes two. */
+const WINDOW_MIB = UNDER_WINE ? 7 : 16;
 
 /**
  * One request over cleartext HTTP/2 on loopback. The client has a window of `window` bytes. Its
@@ -49,4 +53,4 @@ async function http2Exchange({ window = 65535, event = 'stream' } = {}) {
   };
 }
 
-module.exports = { http2Exchange };
+module.exports = { http2Exchange, WINDOW_MIB };

@@ -1,7 +1,5 @@
 'use strict';
 
-const fs = require('node:fs');
-
 const fc = require('fast-check');
 const { mapFile } = require('native-byte-buffer/fs');
 const text = require('native-byte-buffer/text');

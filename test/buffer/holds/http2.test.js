@@ -2,11 +2,13 @@
 
 // HTTP/2 keeps a pointer with no request, and its session keeps it after the stream is gone.
 
+const { WINDOW_MIB } = require('../../support/http2');
 const { LOOPS, onBusyLoop } = require('../../support/isolated');
 
 async function destroyBackedUp(kit, { how, event, hold = true }) {
   const { MiB } = kit;
-  const exchange = await require('./http2').http2Exchange({ window: 16 * MiB, event });
+  const { WINDOW_MIB } = require('./http2');
+  const exchange = await require('./http2').http2Exchange({ window: WINDOW_MIB * MiB, event });
   let { stream } = exchange;
   const pool = new kit.BufferPool({ blockSize: 24 * MiB, zero: false, hold });
   const lease = (value) => {
@@ -35,7 +37,7 @@ async function destroyBackedUp(kit, { how, event, hold = true }) {
   await kit.collect();
   const next = lease(0x22);
   exchange.resume();
-  await kit.until(() => exchange.received() > 16 * MiB);
+  await kit.until(() => exchange.received() > WINDOW_MIB * MiB);
   const wire = exchange.wire();
   next.close();
   await kit.collectUntil(() => kit.stats().liveBytes + kit.stats().heldBytes === 0);
@@ -67,7 +69,7 @@ async function closeUnderFlowControl(kit, { viewedFirst, channels = true }) {
 
 describe.each(LOOPS)('on %s', (_, run) => {
   describe("a backed-up stream that is destroyed sends none of the next lease's bytes", () => {
-    const RIGHT = { own: 16, foreign: false };
+    const RIGHT = { own: WINDOW_MIB, foreign: false };
 
     test.each(['writeTo', 'an awaited borrow', 'toBuffer({ until })', 'toBuffer()', 'bytes()'])(
       'after %s',
