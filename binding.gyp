@@ -13,6 +13,8 @@
     {
       'target_name': 'native_byte_buffer_bench',
       'sources': ['<@(nbb_bench)'],
+      # Apple's C++ library has std::pmr only from then on.
+      'xcode_settings': {'MACOSX_DEPLOYMENT_TARGET': '14.0'},
     },
   ],
   'conditions': [

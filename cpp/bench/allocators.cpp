@@ -4,6 +4,7 @@
 #include <napi.h>
 #include <native_byte_buffer.hpp>
 
+#include <atomic>
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
@@ -25,7 +26,15 @@ constexpr size_t kGrowthSteps = 16;
 
 // The compiler must assume that this reads the memory, so it can drop neither the allocation nor
 // the writes before it.
-void Escape(const void* data) { asm volatile("" : : "r"(data) : "memory"); }
+void Escape(const void* data) {
+#ifdef _MSC_VER
+  static const void* volatile seen;
+  seen = data;
+  std::atomic_signal_fence(std::memory_order_seq_cst);
+#else
+  asm volatile("" : : "r"(data) : "memory");
+#endif
+}
 
 void Touch(uint8_t* data, size_t size) {
   Escape(data);

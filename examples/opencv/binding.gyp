@@ -9,7 +9,6 @@
       'cflags_cc': ['-isystem', '/usr/include/opencv4'],
       'cflags_cc!': ['-fno-rtti'],
       'libraries': ['-lopencv_core', '-lopencv_imgcodecs'],
-      'ldflags': ['-Wl,-z,nodelete'],
     },
   ],
 }

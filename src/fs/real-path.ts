@@ -38,11 +38,14 @@ function* checkNamed(link: string, text: string, path: string | Buffer): Blockin
   throw nbbError('ERR_NBB_UNSUPPORTED', `an atomic write needs a file with a name, and ${reason}`);
 }
 
-/** Undefined where Windows cannot tell, as on some RAM disks and encrypted volumes. */
+/** How Windows says that a volume knows no links, as some RAM disks and encrypted ones do. */
+const CANNOT_TELL = IS_WINDOWS ? ['UNKNOWN', 'EISDIR'] : [];
+
+/** Undefined where Windows cannot tell. It also refuses on some shares, and during a rename. */
 function systemsNameFor(bytewise: string): Blocking<string | undefined> {
   const realpath = (of: Buffer, as: BufferEncoding): string => fs.realpathSync.native(of, as);
   const asking = viaNode(realpath, fs.realpath.native, toPath(bytewise), BYTEWISE);
-  return unless(IS_WINDOWS ? ['UNKNOWN', 'EISDIR'] : [], asking);
+  return unless(IS_WINDOWS ? [...CANNOT_TELL, 'EPERM', 'EBADF'] : [], asking);
 }
 
 /** With `follow`, also through a last link, which may lead to no file yet. */
@@ -60,10 +63,11 @@ export function* realPathOf(path: string | Buffer, follow: boolean): Blocking<st
     if (process.platform !== 'linux') {
       // A file has many spellings there, and saves to it must agree on one.
       const real = yield* unless(['ENOENT'], systemsNameFor(here));
-      if (real !== undefined) return real;
+      // In another folder, it is a link's target, or a file that another save has just replaced.
+      if (real !== undefined && dirname(real) === folder) return real;
     }
     const link = yield* unless(
-      ['ENOENT', 'EINVAL'],
+      ['ENOENT', 'EINVAL', ...CANNOT_TELL],
       viaNode(readlink, fs.readlink, toPath(here), BYTEWISE),
     );
     if (link === undefined) return here;

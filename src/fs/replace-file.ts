@@ -80,7 +80,13 @@ function* replace(
     if (save.isOvertaken && !exclusive) return;
     const commit = (): Blocking<void> => publish(draftPath, target, exclusive);
     yield* save.commit(() => {
-      runNow(commit());
+      try {
+        runNow(commit());
+      } catch (error) {
+        // Windows may refuse now and not later, when this save would undo the one that hurries it.
+        if (IS_WINDOWS && !exclusive) fs.rmSync(draftPath, { force: true });
+        throw error;
+      }
     }, commit());
     renamed = !exclusive;
   } finally {

@@ -50,9 +50,9 @@ function build(names, cwd) {
   return (names.find((name) => name.startsWith('main.')) ?? names[0]).replace(/ts$/, 'js');
 }
 
-// The recipes for services need clients, and have a test of their own.
+// The services need clients, and have a test of their own.
 const examples = sections
-  .filter(({ page }) => page !== 'docs/services.md')
+  .filter(({ page }) => page !== 'docs/services.md' && page !== 'README.md')
   .flatMap((section) => programsOf(section).map((files) => [section.page, section.title, files]))
   .filter(([, , files]) => !(UNDER_WINE && 'binding.gyp' in files));
 

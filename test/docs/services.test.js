@@ -1,6 +1,6 @@
 'use strict';
 
-// Each recipe of docs/services.md runs as it stands, against the real packages.
+// Each recipe of docs/services.md, and the README's service, runs as it stands, against the real packages.
 
 const { fork } = require('node:child_process');
 const { randomBytes } = require('node:crypto');
@@ -13,14 +13,18 @@ const { text } = require('node:stream/consumers');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { gunzipSync } = require('node:zlib');
 
+const sharp = require('sharp');
 const { WebSocket } = require('ws');
 
 const { KiB, MiB, listen, use } = require('../support/kit');
 const { outsideWine } = require('../support/platform');
-const { project } = require('../support/project');
+const { photo, project } = require('../support/project');
 const { sections } = require('./markdown');
 
-const recipes = sections.filter(({ page, blocks }) => page === 'docs/services.md' && blocks.length);
+const isScript = ({ language }) => language === 'js';
+const recipes = sections.filter(
+  ({ page, blocks }) => ['README.md', 'docs/services.md'].includes(page) && blocks.some(isScript),
+);
 // More than the sockets' buffers take, and no smaller when it is compressed.
 const DATA = randomBytes(24 * MiB);
 const BODY = DATA.subarray(0, 8 * MiB);
@@ -36,7 +40,7 @@ function testRecipe(title, check) {
 }
 
 function start(title, args) {
-  const [{ source }] = recipes.find((recipe) => recipe.title === title).blocks;
+  const { source } = recipes.find((recipe) => recipe.title === title).blocks.find(isScript);
   const packages = ['@hono', 'compression', 'express', 'fastify', 'hono', 'ws'];
   const cwd = project({ 'main.mjs': source, 'data.bin': DATA }, packages);
   const child = fork('main.mjs', args, {
@@ -258,6 +262,24 @@ testRecipe('Frames from a child process', async (run) => {
     const stderr = expect.stringMatching(new RegExp(`^${command} failed: .*\n$`));
     expect(await run(command).outcome()).toMatchObject({ status: 1, stderr, ...NOTHING_OPEN });
   }
+});
+
+testRecipe('native-byte-buffer', async (run) => {
+  const server = run();
+  const { open } = httpClient(await server.port());
+  const post = async (bytes) => {
+    const { request, head } = open('POST', bytes.length);
+    request.end(bytes);
+    const { status, body } = await head;
+    return [status, Buffer.concat(await body.toArray())];
+  };
+  const [status, thumbnail] = await post(await photo());
+  expect([status, await sharp(thumbnail).metadata()]).toMatchObject([
+    200,
+    { format: 'jpeg', width: 400, height: 300 },
+  ]);
+  expect(await post(Buffer.from('no picture'))).toEqual([400, Buffer.alloc(0)]);
+  await server.reaches(IDLE);
 });
 
 test('every recipe is tried', () => {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <mutex>
+#include <shared_mutex>
 
 #include "platform/windows/system_call.h"
 
@@ -47,8 +48,8 @@ class Interrupter {
 
 // A transfer at an offset moves the file's position too, which then has to be put back. No other
 // transfer of ours may come between.
-std::mutex& PositionLockOf(HANDLE file) noexcept {
-  static std::array<std::mutex, 61> locks;
+std::shared_mutex& PositionLockOf(HANDLE file) noexcept {
+  static std::array<std::shared_mutex, 61> locks;
   BY_HANDLE_FILE_INFORMATION identity{};
   GetFileInformationByHandle(file, &identity);
   return locks[identity.nFileIndexLow % locks.size()];
@@ -72,9 +73,12 @@ class Channel {
   }
 
   Transfer Read(std::span<std::byte> into) noexcept {
-    return Attempt(true, [&](DWORD* count, OVERLAPPED* place) {
-      return ReadFile(file_, into.data(), Low(into.size()), count, place);
-    });
+    for (;; Sleep(kPollMilliseconds)) {
+      const Transfer step = Attempt(true, [&](DWORD* count, OVERLAPPED* place) {
+        return ReadFile(file_, into.data(), Low(into.size()), count, place);
+      });
+      if (step.error != -UV_EAGAIN) return step;
+    }
   }
 
   Transfer WriteAll(std::span<const std::byte> bytes) noexcept {
@@ -94,11 +98,12 @@ class Channel {
   Transfer Attempt(bool reads, Call call) noexcept {
     if (error_ != 0) return {0, error_};
     if (cancelled_) return {0, -UV_ECANCELED};
-    std::unique_lock<std::mutex> lock;
-    if (position_lock_ != nullptr) lock = std::unique_lock(*position_lock_);
+    std::unique_lock<std::shared_mutex> alone;
+    std::shared_lock<std::shared_mutex> together;
+    if (position_lock_ != nullptr && at_) alone = std::unique_lock(*position_lock_);
+    if (position_lock_ != nullptr && !at_) together = std::shared_lock(*position_lock_);
     LARGE_INTEGER before{};
-    const bool restores =
-        at_ && lock && SetFilePointerEx(file_, {}, &before, FILE_CURRENT) != FALSE;
+    const bool restores = alone && SetFilePointerEx(file_, {}, &before, FILE_CURRENT) != FALSE;
 
     OVERLAPPED place = At(at_.value_or(0));
     DWORD count = 0;
@@ -114,8 +119,9 @@ class Channel {
       case ERROR_HANDLE_EOF:
       case ERROR_MORE_DATA:
         return 0;
+      case ERROR_NO_DATA:  // To a reader, that is an empty pipe that does not block.
+        return reads ? -UV_EAGAIN : -UV_EPIPE;
       case ERROR_BROKEN_PIPE:
-      case ERROR_NO_DATA:
       case ERROR_PIPE_NOT_CONNECTED:
         return reads ? 0 : -UV_EPIPE;
       case ERROR_ACCESS_DENIED:
@@ -129,7 +135,7 @@ class Channel {
   Position at_;
   const std::atomic<bool>& cancelled_;
   int error_ = 0;
-  std::mutex* position_lock_ = nullptr;
+  std::shared_mutex* position_lock_ = nullptr;
   std::optional<Interrupter> interrupter_;
 };
 
@@ -189,7 +195,7 @@ Transfer Remaining(int fd, Position at) noexcept {
     return {};
   if (about.Directory != FALSE) return {};
   if (!at) {
-    const std::lock_guard lock(PositionLockOf(file));
+    const std::shared_lock lock(PositionLockOf(file));
     LARGE_INTEGER position{};
     SetFilePointerEx(file, {}, &position, FILE_CURRENT);
     at = static_cast<uint64_t>(position.QuadPart);

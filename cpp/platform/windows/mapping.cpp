@@ -77,7 +77,12 @@ int Mapping::SetMode(Mode mode) noexcept { return mode == mode_ ? 0 : kUnsupport
 
 int Mapping::Sync(std::span<std::byte> part, bool wait) noexcept {
   if (part.empty() || mode_ != Mode::kWrite) return 0;
-  if (const int error = ErrorOf(FlushViewOfFile(part.data(), part.size()))) return error;
+  // It fails so while the system is writing those pages by itself.
+  constexpr DWORD kLastPause = 256;
+  for (DWORD pause = 1; FlushViewOfFile(part.data(), part.size()) == FALSE; pause *= 2) {
+    if (GetLastError() != ERROR_LOCK_VIOLATION || pause > kLastPause) return LastError();
+    Sleep(pause);
+  }
   return wait ? ErrorOf(FlushFileBuffers(HandleOf(file_.fd()))) : 0;
 }
 

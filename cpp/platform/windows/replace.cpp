@@ -42,9 +42,18 @@ DWORD Create(const std::wstring& path, const std::wstring& model) {
   SECURITY_ATTRIBUTES security{sizeof security, list.empty() ? nullptr : list.data(), FALSE};
   const DWORD attributes = GetFileAttributesW(model.c_str());
   const OwnHandle file(
-      OrNull(CreateFileW(path.c_str(), GENERIC_WRITE, kShareAll, &security, CREATE_NEW,
+      OrNull(CreateFileW(path.c_str(), GENERIC_WRITE | DELETE, kShareAll, &security, CREATE_NEW,
                          attributes == INVALID_FILE_ATTRIBUTES ? 0 : attributes & kKept, nullptr)));
-  return file ? 0 : GetLastError();
+  if (!file) return GetLastError();
+
+  // The caller opens it by name. If the list forbids that, only this handle can still remove it.
+  const OwnHandle again(OrNull(CreateFileW(path.c_str(), GENERIC_READ | GENERIC_WRITE, kShareAll,
+                                           nullptr, OPEN_EXISTING, 0, nullptr)));
+  if (again) return 0;
+  const DWORD error = GetLastError();
+  FILE_DISPOSITION_INFO removal{TRUE};
+  SetFileInformationByHandle(file.get(), FileDispositionInfo, &removal, sizeof removal);
+  return error;
 }
 
 // FILE_RENAME_INFO in the form that Windows 10 added, which not all headers have.
