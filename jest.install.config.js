@@ -5,6 +5,6 @@ module.exports = {
   roots: ['test/install'],
   globalSetup: '<rootDir>/test/install/pack.js',
   transform: {},
-  maxWorkers: 1,
+  maxWorkers: 2,
   testTimeout: 600_000,
 };

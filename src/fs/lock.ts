@@ -135,7 +135,7 @@ export async function lockFile(
   throwIfAborted(signal);
   const own = new KeptFile(descriptorOf(file), true, 'open');
   try {
-    const { dev, ino } = fstatSync(own.fd, { bigint: true });
+    const { dev, ino } = fstatSync(descriptorOf(file), { bigint: true });
     const queue = queueFor([dev, ino, ...toNative(extent)].join());
     return await queue.wait(() => attempt(own, extent), signal);
   } catch (error) {

@@ -20,8 +20,8 @@ for (const program of ['convert.cjs', 'tour.cjs', 'rules.cjs']) {
 }
 
 // With scripts on, it finds its prebuild and compiles nothing.
+const home = path.join(cwd, 'node_modules', name);
 npm(['rebuild', name], { cwd });
-if (fs.existsSync(path.join(cwd, 'node_modules', name, 'build'))) {
+if (fs.existsSync(path.join(home, 'build')))
   throw new Error('the install script has built from source');
-}
-npm(['exec', '--no', '--', name, 'bench', '--quick', 'pin'], { cwd });
+npm(['run', 'bench', '--ignore-scripts', '--', '--quick', 'fixed-cost'], { cwd: home });

@@ -105,7 +105,7 @@ testSystem(describe, 'on Windows, under wine', 'win32-x64', systems.windows, () 
     expect(systems.windows()(['-e', script], project)).toBe('0\nERR_NBB_TRUNCATED\n');
   });
 
-  test('npm installs it there, and its scripts and its command need no POSIX shell', () => {
+  test('npm installs it there, and runs its benchmark with no POSIX shell', () => {
     const setting = (name) => succeed(['npm', 'config', 'get', name], project).trim();
     const env = {
       WINEPATH: toWindowsPath(path.dirname(runtime('node-windows'))),
@@ -113,6 +113,8 @@ testSystem(describe, 'on Windows, under wine', 'win32-x64', systems.windows, () 
       npm_config_registry: setting('registry'),
     };
     const output = systems.windows()(['test/install/here.js', toWindowsPath(TARBALL)], root, env);
-    expect(output).toMatch(/every part works on win32[^]*every rule holds[^]*nbb::Pin/);
+    expect(output).toMatch(
+      /every part works on win32[^]*every rule holds[^]*The fixed cost of a lease/,
+    );
   });
 });

@@ -52,7 +52,7 @@ function withText() {
     ['shift_jis', '日本', '93fa967b'],
     ['euc-jp', '日本', 'c6fccbdc'],
     ['gbk', '中文', 'd6d0cec4'],
-    ['cp437', 'é', '82'],
+    ...(process.platform === 'win32' ? [['cp437', 'é', '82']] : []),
   ]) {
     const bytes = take(text.transcode(Buffer.from(word), 'utf8', encoding));
     assert.equal(bytes.toString('hex'), hex);

@@ -9,8 +9,6 @@
 #include <cstdlib>
 #include <new>
 
-#pragma GCC visibility push(hidden)
-
 namespace {
 
 void* TryAllocate(size_t size, size_t alignment = alignof(std::max_align_t)) noexcept {
@@ -33,4 +31,8 @@ void* _ZnamSt11align_val_t(size_t size, size_t align) { return OrThrow(TryAlloca
 }
 // NOLINTEND(bugprone-reserved-identifier)
 
-#pragma GCC visibility pop
+#ifdef __APPLE__
+// The compiler makes these names visible, whatever their attributes say.
+asm(".private_extern __Znwm\n.private_extern __Znam\n"
+    ".private_extern __ZnwmSt11align_val_t\n.private_extern __ZnamSt11align_val_t");
+#endif
