@@ -29,6 +29,6 @@
     "nbb_macos_version": "11.0",
     "nbb_macos_libraries": ["-liconv"],
     "nbb_windows_defines": ["NOMINMAX", "WIN32_LEAN_AND_MEAN", "_WIN32_WINNT=0x0a00"],
-    "nbb_windows_libraries": ["-ladvapi32", "-lbcrypt", "-lntdll"]
+    "nbb_windows_libraries": ["-ladvapi32", "-lntdll"]
   }
 }

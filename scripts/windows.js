@@ -1,6 +1,6 @@
 'use strict';
 
-// Usage: node scripts/windows.js [arguments for jest]
+// Usage: node scripts/windows.js [--short] [arguments for jest]
 // Runs the suite under wine, on the packed tarball with its prebuild for Windows.
 
 const fs = require('node:fs');
@@ -20,6 +20,15 @@ const BESIDE = ['examples', 'jest.config.js', 'package-lock.json', 'scripts', 't
 const NOT_FOR_WINDOWS = [
   ...['fs/fallbacks', 'fs/permissions', 'fs/truncation'],
   ...['bench/', 'package/host', 'package/scarcity', 'soak/'],
+];
+
+/**
+ * --short leaves these to a release. They take over half of the time, since wine is slow to start their
+ * processes, and their code is the same on every system.
+ */
+const SLOW = [
+  ...['buffer/contract', 'buffer/diagnostics', 'buffer/frameworks', 'buffer/minor-collections'],
+  ...['buffer/holds/hold-ends', 'buffer/holds/http2', 'docs/', 'package/exit', 'package/package'],
 ];
 
 function completeWine() {
@@ -66,8 +75,12 @@ async function main() {
     { ...addon('jpeg'), libraries: ['libjpeg'] },
   ]);
 
-  const others = NOT_FOR_WINDOWS.map((name) => `--testPathIgnorePatterns=<rootDir>/test/${name}`);
-  const [jest, ...args] = suiteAgain([...process.argv.slice(2), ...others]);
+  const given = process.argv.slice(2);
+  const others = [...NOT_FOR_WINDOWS, ...(given.includes('--short') ? SLOW : [])];
+  const [jest, ...args] = suiteAgain([
+    ...given.filter((arg) => arg !== '--short'),
+    ...others.map((name) => `--testPathIgnorePatterns=<rootDir>/test/${name}`),
+  ]);
   const command = [...windowsNode(), path.relative(root, jest), ...args];
   completeWine();
   const { NBB_CORPUS } = process.env;

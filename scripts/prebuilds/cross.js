@@ -66,7 +66,8 @@ async function buildAddons(target, addons) {
     ];
     const objects = [...sources, ...(platform === 'darwin' ? [OWN_NEW] : [])].map((source) => {
       const object = path.join(scratch, `${compiling.length}.o`);
-      compiling.push([...compiler, ...flags, source, '-o', object]);
+      const own = source === OWN_NEW ? ['-fvisibility-global-new-delete=force-hidden'] : [];
+      compiling.push([...compiler, ...flags, ...own, source, '-o', object]);
       return object;
     });
     linking.push([

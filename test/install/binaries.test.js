@@ -56,8 +56,7 @@ test.each(binariesOn('linux'))(
 test.each(binariesOn('win32'))("%s, %s: needs Windows's own DLLs alone", (_, __, ___, file) => {
   const imports = llvm('readobj', '--coff-imports', file());
   expect(imports).toContain('Arch: x86_64');
-  const isSystems = (name) =>
-    /^(api-ms-win-crt-.*|advapi32|bcrypt|kernel32|ntdll)\.dll$/i.test(name);
+  const isSystems = (name) => /^(api-ms-win-crt-.*|advapi32|kernel32|ntdll)\.dll$/i.test(name);
   expect(imports).toContain('KERNEL32.dll');
   expect(all(imports, /Name: (\S+)/g).filter((name) => !isSystems(name))).toEqual([]);
   expect(all(llvm('readobj', '--coff-exports', file()), /Name: (\S+)/g)).toEqual(ENTRY_POINTS);
@@ -107,9 +106,9 @@ describe.each([binariesOn('darwin')].filter((rows) => rows.length > 0).map((rows
           /^0x\w+ +_(.*)/gm,
         );
         expect(exported).toEqual(expect.arrayContaining(ENTRY_POINTS));
-        // See cpp/platform/macos/own_new.cpp. The nothrow forms and delete are the same everywhere.
+        // See cpp/platform/macos/own_new.cpp.
         const replaceable = llvm('objdump', '--macho', '--weak-bind', '--exports-trie', file());
-        expect(replaceable).not.toMatch(/__Zn[aw]m(St11align_val_t)?\b|__ZTISt|___cxa|___gxx/);
+        expect(replaceable).not.toMatch(/__Zn[aw]m|__Zd[al]Pv|__ZTISt|___cxa|___gxx/);
       },
     );
 

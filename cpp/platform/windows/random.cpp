@@ -2,14 +2,11 @@
 
 #include "platform/windows/system_call.h"
 
-// This needs the types of <windows.h>.
-#include <bcrypt.h>
-
 namespace nbb::platform {
 
+// The system's generator, through libuv, which saves loading a library for it.
 bool FillRandom(std::span<std::byte> bytes) noexcept {
-  return BCryptGenRandom(nullptr, reinterpret_cast<UCHAR*>(bytes.data()), Low(bytes.size()),
-                         BCRYPT_USE_SYSTEM_PREFERRED_RNG) >= 0;
+  return uv_random(nullptr, nullptr, bytes.data(), bytes.size(), 0, nullptr) == 0;
 }
 
 }  // namespace nbb::platform
