@@ -11,7 +11,14 @@ const { targetNamed } = require('./prebuilds/targets');
 const { toolchainFor } = require('./prebuilds/zig');
 const { suiteAgain } = require('./repeat');
 const { npm, root, run, scratchFolder } = require('./run');
-const { sweepWine, toWindowsPath, underWine, windowsNode, WINE_ENVIRONMENT } = require('./wine');
+const {
+  sweepWine,
+  toWindowsPath,
+  underWine,
+  windowsNode,
+  wineVersion,
+  WINE_ENVIRONMENT,
+} = require('./wine');
 
 const TARGET = targetNamed('win32-x64');
 const BESIDE = ['examples', 'jest.config.js', 'package-lock.json', 'scripts', 'test'];
@@ -29,6 +36,16 @@ const NOT_FOR_WINDOWS = [
 const SLOW = [
   ...['buffer/contract', 'buffer/diagnostics', 'buffer/frameworks', 'buffer/minor-collections'],
   ...['buffer/holds/hold-ends', 'buffer/holds/http2', 'docs/', 'package/exit', 'package/package'],
+];
+
+/**
+ * These need a socket write that stays pending. Wine 10 copies a first write whole, however large, and
+ * reports it as done. Wine 8 runs them.
+ */
+const NEED_A_STALL = [
+  ...['slow reader', 'while it downloads', 'for I/O in flight is not overwritten'],
+  ...['rejects when the peer hangs up', 'rejects on abort', 'is cut short, it is as without'],
+  'the same mistakes reach the next lease',
 ];
 
 function completeWine() {
@@ -78,6 +95,7 @@ async function main() {
   const given = process.argv.slice(2);
   const others = [...NOT_FOR_WINDOWS, ...(given.includes('--short') ? SLOW : [])];
   const [jest, ...args] = suiteAgain([
+    ...(wineVersion() > 8 ? [`--testNamePattern=^(?!.*(${NEED_A_STALL.join('|')}))`] : []),
     ...given.filter((arg) => arg !== '--short'),
     ...others.map((name) => `--testPathIgnorePatterns=<rootDir>/test/${name}`),
   ]);

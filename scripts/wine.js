@@ -59,6 +59,12 @@ function underWine([program, ...args], cwd, env) {
   return { status, stdout, stderr: stderr + (error?.message ?? '') };
 }
 
+/** The first number of it. */
+function wineVersion() {
+  const { stdout } = spawnSync('wine', ['--version'], { encoding: 'utf8' });
+  return Number(/wine-(\d+)/.exec(stdout)?.[1]);
+}
+
 /** Removes what tests have left in its folders for temporary files. */
 function sweepWine() {
   const users = path.join(WINEPREFIX, 'drive_c', 'users');
@@ -73,4 +79,11 @@ function sweepWine() {
   }
 }
 
-module.exports = { sweepWine, toWindowsPath, underWine, windowsNode, WINE_ENVIRONMENT };
+module.exports = {
+  sweepWine,
+  toWindowsPath,
+  underWine,
+  windowsNode,
+  wineVersion,
+  WINE_ENVIRONMENT,
+};
