@@ -11,7 +11,7 @@ const { NODES, runtime } = require('./runtimes');
 
 const [SANITIZE, PREBUILT] = ['--sanitize-first', '--prebuilt-last'];
 /** These copy the local build, or make the allocations of its C++ library fail. */
-const NEED_LOCAL_BUILD = ['test/package/package', 'test/package/scarcity'];
+const NEED_LOCAL_BUILD = ['test/bench/command', 'test/package/package', 'test/package/scarcity'];
 
 const args = process.argv.slice(2).filter((arg) => ![SANITIZE, PREBUILT].includes(arg));
 const others = NODES.filter((name) => name !== `node-${parseInt(process.versions.node)}`);

@@ -41,7 +41,7 @@ async function startServer(contender) {
     /** @param {'VmRSS' | 'VmHWM'} field */
     mebibytes: (field) => Number(RegExp(`${field}:\\s*(\\d+)`).exec(read('status'))?.[1]) / 1024,
 
-    hasOurAddon: () => /native.byte.buffer\w*\.node$/m.test(read('maps')),
+    hasOurAddon: () => /native.byte.buffer[\w.]*\.node/.test(read('maps')),
 
     async cpuMs() {
       const { user, system } = await ask('cpu');
