@@ -9,10 +9,10 @@ const path = require('node:path');
 
 const { PINS } = require('../../scripts/libraries/pins');
 const { ENTRY_POINTS } = require('../../scripts/prebuilds/linking');
-const { ADDONS, GLIBC, prebuildOf, SETTINGS } = require('../../scripts/prebuilds/targets');
+const { ADDONS, GLIBC, prebuildOf, SETTINGS, TARGETS } = require('../../scripts/prebuilds/targets');
 const { root } = require('../../scripts/run');
 const { runtime } = require('../../scripts/runtimes');
-const { TESTED } = require('./targets');
+const { describeFor, TESTED } = require('./targets');
 const { installedProject, succeed } = require('./user');
 
 let home;
@@ -24,15 +24,17 @@ const llvm = (tool, ...args) => succeed([`llvm-${tool}-19`, ...args], home);
 const all = (text, pattern) => [...text.matchAll(pattern)].map(([, found]) => found).sort();
 const isNodes = (name) => /^(napi|node_api|uv)_/.test(name);
 
-const binariesOn = (platform) =>
-  TESTED.filter((target) => target.platform === platform).flatMap((target) =>
-    ADDONS.map((addon) => [
-      target.name,
-      addon || 'core',
-      target,
-      () => prebuildOf(target, addon, home),
-    ]),
-  );
+const binariesOn = (platform, targets = TESTED) =>
+  targets
+    .filter((target) => target.platform === platform)
+    .flatMap((target) =>
+      ADDONS.map((addon) => [
+        target.name,
+        addon || 'core',
+        target,
+        () => prebuildOf(target, addon, home),
+      ]),
+    );
 
 test.each(binariesOn('linux'))(
   '%s, %s: needs the C library alone',
@@ -79,53 +81,48 @@ function isSigned(bytes, start) {
   return limit === start && pages * size >= limit && Array.from({ length: pages }).every(isRight);
 }
 
-describe.each([binariesOn('darwin')].filter((rows) => rows.length > 0).map((rows) => [rows]))(
-  'macOS',
-  (rows) => {
-    test.each(rows)(
-      "%s, %s: needs the system's libraries and Node alone",
-      (_, __, { arch }, file) => {
-        const text = llvm('objdump', '--macho', '--private-headers', file());
-        expect(text).toMatch(arch === 'x64' ? /MH_MAGIC_64 +X86_64/ : /MH_MAGIC_64 +ARM64/);
-        expect(text).toContain(`minos ${SETTINGS.nbb_macos_version}`);
-        const libraries = all(text, /LC_LOAD_DYLIB\n.*\n +name (\S+)/g);
-        expect(libraries.filter((name) => name !== '/usr/lib/libiconv.2.dylib')).toEqual([
-          '/usr/lib/libSystem.B.dylib',
-        ]);
+describeFor('darwin-arm64')('macOS', () => {
+  const rows = binariesOn('darwin', TARGETS);
+  test.each(rows)(
+    "%s, %s: needs the system's libraries and Node alone",
+    (_, __, { arch }, file) => {
+      const text = llvm('objdump', '--macho', '--private-headers', file());
+      expect(text).toMatch(arch === 'x64' ? /MH_MAGIC_64 +X86_64/ : /MH_MAGIC_64 +ARM64/);
+      expect(text).toContain(`minos ${SETTINGS.nbb_macos_version}`);
+      const libraries = all(text, /LC_LOAD_DYLIB\n.*\n +name (\S+)/g);
+      expect(libraries.filter((name) => name !== '/usr/lib/libiconv.2.dylib')).toEqual([
+        '/usr/lib/libSystem.B.dylib',
+      ]);
 
-        // The linker lets any name through that it cannot find, for the loader to look up.
-        const symbols = llvm('objdump', '--macho', '--bind', '--lazy-bind', file());
-        const lookedUp = all(symbols, /flat-namespace +_(\S+)/g);
-        const nodes = new Set(
-          all(llvm('readobj', '--coff-exports', runtime('node-windows')), /Name: (\S+)/g),
-        );
-        expect(lookedUp).toContain('napi_create_function');
-        expect(lookedUp.filter((name) => !isNodes(name) || !nodes.has(name))).toEqual([]);
-        const exported = all(
-          llvm('objdump', '--macho', '--exports-trie', file()),
-          /^0x\w+ +_(.*)/gm,
-        );
-        expect(exported).toEqual(expect.arrayContaining(ENTRY_POINTS));
-        // See cpp/platform/macos/own_new.cpp.
-        const replaceable = llvm('objdump', '--macho', '--weak-bind', '--exports-trie', file());
-        expect(replaceable).not.toMatch(/__Zn[aw]m|__Zd[al]Pv|__ZTISt|___cxa|___gxx/);
-      },
-    );
+      // The linker lets any name through that it cannot find, for the loader to look up.
+      const symbols = llvm('objdump', '--macho', '--bind', '--lazy-bind', file());
+      const lookedUp = all(symbols, /flat-namespace +_(\S+)/g);
+      const nodes = new Set(
+        all(llvm('readobj', '--coff-exports', runtime('node-windows')), /Name: (\S+)/g),
+      );
+      expect(lookedUp).toContain('napi_create_function');
+      expect(lookedUp.filter((name) => !isNodes(name) || !nodes.has(name))).toEqual([]);
+      const exported = all(llvm('objdump', '--macho', '--exports-trie', file()), /^0x\w+ +_(.*)/gm);
+      expect(exported).toEqual(expect.arrayContaining(ENTRY_POINTS));
+      // See cpp/platform/macos/own_new.cpp.
+      const replaceable = llvm('objdump', '--macho', '--weak-bind', '--exports-trie', file());
+      expect(replaceable).not.toMatch(/__Zn[aw]m|__Zd[al]Pv|__ZTISt|___cxa|___gxx/);
+    },
+  );
 
-    // Intel's Macs load unsigned code, and Apple's own processors do not.
-    test.each(rows.filter(([name]) => name === 'darwin-arm64'))(
-      '%s, %s: is signed',
-      (_, __, ___, file) => {
-        const text = llvm('objdump', '--macho', '--private-headers', file());
-        const [start] = all(text, /LC_CODE_SIGNATURE\n.*\n +dataoff (\d+)/g).map(Number);
-        const bytes = fs.readFileSync(file());
-        expect(isSigned(bytes, start)).toBe(true);
-        bytes[start >> 1] ^= 1;
-        expect(isSigned(bytes, start)).toBe(false);
-      },
-    );
-  },
-);
+  // Intel's Macs load unsigned code, and Apple's own processors do not.
+  test.each(rows.filter(([name]) => name === 'darwin-arm64'))(
+    '%s, %s: is signed',
+    (_, __, ___, file) => {
+      const text = llvm('objdump', '--macho', '--private-headers', file());
+      const [start] = all(text, /LC_CODE_SIGNATURE\n.*\n +dataoff (\d+)/g).map(Number);
+      const bytes = fs.readFileSync(file());
+      expect(isSigned(bytes, start)).toBe(true);
+      bytes[start >> 1] ^= 1;
+      expect(isSigned(bytes, start)).toBe(false);
+    },
+  );
+});
 
 test('the image addon has the pinned libraries inside, and the package their licences', () => {
   const script = `console.log(Object.values(require('./dist/image/binding').codecs.libraries).join())`;
