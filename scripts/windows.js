@@ -36,6 +36,7 @@ const NOT_FOR_WINDOWS = [
 const SLOW = [
   ...['buffer/contract', 'buffer/diagnostics', 'buffer/frameworks', 'buffer/minor-collections'],
   ...['buffer/holds/hold-ends', 'buffer/holds/http2', 'docs/', 'package/exit', 'package/package'],
+  ...['buffer/stats-and-limits', 'examples/', 'image/resize', 'testing/'],
 ];
 
 /**

@@ -93,13 +93,16 @@ Decoder::Shortcut Utf8Table::Convert(Bytes bytes, Room room, Iconv* decoder) noe
   const uint8_t* const in = bytes.data();
   uint8_t* out = room.data();
   size_t at = 0;
-  // The loop below does this too, but clang lays it out for pairs.
-  for (; pairs == nullptr && at + 2 <= end; ++at) {
-    uint32_t word = 0;
-    std::memcpy(&word, &singles_[in[at]], sizeof word);
-    if (CountIn(word) >= kLeadByte) break;
-    std::memcpy(out, &word, sizeof word);
-    out += CountIn(word);
+  // The second loop would do this too, but clang lays that out for pairs.
+  if (pairs == nullptr) {
+    for (; at + 2 <= end; ++at) {
+      uint32_t word = 0;
+      std::memcpy(&word, &singles_[in[at]], sizeof word);
+      if (CountIn(word) >= kLeadByte) break;
+      std::memcpy(out, &word, sizeof word);
+      out += CountIn(word);
+    }
+    return {at, static_cast<size_t>(out - room.data())};
   }
   while (at + 2 <= end) {
     const uint8_t first = in[at];
