@@ -29,19 +29,6 @@ async function runAll(commands) {
 }
 
 /**
- * The same, and exits if any has failed.
- *
- * @param {string[][]} commands
- * @param {string} fix What to do then.
- */
-async function buildAll(commands, fix) {
-  const failure = (await runAll(commands)).find(({ ok }) => !ok);
-  if (failure === undefined) return;
-  console.error(`${failure.output}\n${fix}`);
-  process.exit(1);
-}
-
-/**
  * The same, and throws the output of the first that has failed.
  *
  * @param {string[][]} commands
@@ -49,6 +36,19 @@ async function buildAll(commands, fix) {
 async function runOrThrow(commands) {
   const failure = (await runAll(commands)).find(({ ok }) => !ok);
   if (failure !== undefined) throw new Error(failure.output);
+}
+
+/**
+ * The same, and prints that and exits.
+ *
+ * @param {string[][]} commands
+ * @param {string} fix What to do then.
+ */
+function buildAll(commands, fix) {
+  return runOrThrow(commands).catch(({ message }) => {
+    console.error(`${message}\n${fix}`);
+    process.exit(1);
+  });
 }
 
 module.exports = { buildAll, runAll, runOrThrow };
