@@ -30,8 +30,8 @@ const NOT_FOR_WINDOWS = [
 ];
 
 /**
- * --short leaves these to a release. They take over half of the time, since wine is slow to start their
- * processes, and their code is the same on every system.
+ * --short leaves these to a release. They take over half of the time, mostly because wine is slow to
+ * start their processes.
  */
 const SLOW = [
   ...['buffer/contract', 'buffer/diagnostics', 'buffer/frameworks', 'buffer/minor-collections'],
