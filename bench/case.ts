@@ -87,6 +87,8 @@ export interface Job {
   settings: Settings;
   name: string;
   contender: string;
+  /** It takes turns with another process. */
+  byTurns?: boolean;
 }
 
 /** What it says back. */

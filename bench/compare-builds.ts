@@ -1,57 +1,78 @@
-// Usage, in a checkout: node dist/bench/compare-builds.js [rounds] [pattern of cases]
+// Usage: taskset -c 0 node dist/bench/compare-builds.js [--control] [rounds] [pattern of cases]
 // Times this package's own way in each case, with the local build and with the prebuild by turns.
+// With --control both sides are the local build, which shows the method's noise.
 
 import fs from 'node:fs';
+import os from 'node:os';
 import path from 'node:path';
+import { parseArgs } from 'node:util';
 
 import { packageRoot } from '#load';
 
 import type { Case, Settings } from './case';
 import { casesFor } from './cases';
+import { Turns } from './turns';
 import { Workspace } from './workspace';
 
 const settings: Settings = { quick: false, project: process.cwd() };
 
-/** These take a fixed time, or are one long sample. */
-const LEFT_OUT = /^(cameras|pipe-memory)/;
+/** These take a fixed time, measure memory, or time no native code. */
+const LEFT_OUT = /^(cameras|pipe-memory|first-detach)/;
 
-/** The best time of each, since a shared machine only ever adds. */
-async function ratioFor(
+/** node-gyp-build's own switch. */
+const [LOCAL, PREBUILT] = [{ PREBUILDS_ONLY: '' }, { PREBUILDS_ONLY: '1' }];
+
+/** @returns For each round, the time with `other` over that with the local build. In rising order. */
+async function ratiosFor(
   workspace: Workspace,
   { name, inputs = [], contenders }: Case,
+  other: NodeJS.ProcessEnv,
   rounds: number,
-): Promise<number> {
+): Promise<number[]> {
   for (const input of inputs) await workspace.provide(input);
-  const best = [Infinity, Infinity];
-  for (let turn = 0; turn < 2 * rounds; turn++) {
-    // node-gyp-build's own switch.
-    process.env.PREBUILDS_ONLY = turn % 2 === 0 ? '' : '1';
-    const { ms } = await workspace.measure({
-      settings,
-      name,
-      contender: Object.keys(contenders)[0],
-    });
-    best[turn % 2] = Math.min(best[turn % 2], ms);
+  const job = { settings, name, contender: Object.keys(contenders)[0] };
+  const ratios: number[] = [];
+  while (ratios.length < rounds) {
+    const turns = new Turns();
+    const [base, { ms }] = await Promise.all(
+      [LOCAL, other].map((env) => workspace.measure(job, { env, turns })),
+    );
+    ratios.push(ms / base.ms);
   }
-  return best[1] / best[0];
+  return ratios.sort((a, b) => a - b);
 }
 
-async function main([rounds = '5', pattern = '']: string[]): Promise<void> {
+async function main(): Promise<void> {
+  const { values, positionals } = parseArgs({
+    options: { control: { type: 'boolean' } },
+    allowPositionals: true,
+  });
+  const [rounds = '5', pattern = ''] = positionals;
+  if (!/^[1-9]\d*$/.test(rounds)) throw new Error(`rounds must be a count; got ${rounds}`);
+  const cases = casesFor(settings).filter(
+    ({ name }) => !LEFT_OUT.test(name) && new RegExp(pattern).test(name),
+  );
+  if (cases.length === 0) throw new Error(`No case matches ${pattern}.`);
+  if (os.availableParallelism() > 1) {
+    throw new Error('Cores differ in speed, so both builds need the same one. Use "taskset -c 0".');
+  }
   if (!fs.existsSync(path.join(packageRoot(), 'build', 'Release'))) {
     throw new Error('There is no local build to compare with. Run "npm run build".');
   }
+
   const workspace = new Workspace();
-  const logs: number[] = [];
-  for (const each of casesFor(settings)) {
-    if (LEFT_OUT.test(each.name) || !new RegExp(pattern).test(each.name)) continue;
-    const ratio = await ratioFor(workspace, each, Number(rounds));
-    logs.push(Math.log(ratio));
-    console.log(`${ratio.toFixed(2)}  ${each.name}`);
+  let logs = 0;
+  for (const each of cases) {
+    const ratios = await ratiosFor(workspace, each, values.control ? LOCAL : PREBUILT, +rounds);
+    const [least, median, most] = [0, ratios.length >> 1, ratios.length - 1].map((i) => ratios[i]);
+    logs += Math.log(median);
+    console.log(`${median.toFixed(2)} (${least.toFixed(2)} to ${most.toFixed(2)})  ${each.name}`);
   }
-  const mean = Math.exp(logs.reduce((sum, log) => sum + log, 0) / logs.length);
-  console.log(
-    `${mean.toFixed(3)}  the prebuild's time over the local build's, as a geometric mean`,
-  );
+  const mean = Math.exp(logs / cases.length).toFixed(3);
+  console.log(`${mean}  the time over the local build's, as the geometric mean of those medians`);
 }
 
-void main(process.argv.slice(2));
+main().catch((error: unknown) => {
+  console.error(String(error));
+  process.exit(1);
+});

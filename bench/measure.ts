@@ -5,6 +5,7 @@ import { setImmediate as turn } from 'node:timers/promises';
 
 import type { Answer, Job, Result, Work } from './case';
 import { casesFor } from './cases';
+import { waitForTurn } from './turns';
 
 /** On Linux, getrusage() starts from the peak of the parent process, and this figure does not. */
 function peakRss() {
@@ -12,6 +13,11 @@ function peakRss() {
   return (
     Number(/VmHWM:\s*(\d+)/.exec(String(status))?.[1] ?? process.resourceUsage().maxRSS) * 1024
   );
+}
+
+function processorTime() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
 }
 
 function sampling({ samples, before }: Work, quick: boolean) {
@@ -41,18 +47,23 @@ async function warmUpBriefly(sample: () => unknown) {
   for (let i = 0; i < 24 && performance.now() < deadline; i++) await sample();
 }
 
-async function measure({ settings, name, contender }: Job): Promise<Result> {
+async function measure({ settings, name, contender, byTurns }: Job): Promise<Result> {
   const [{ contenders }] = casesFor(settings).filter((each) => each.name === name);
   const work = await contenders[contender](settings);
   const { batch, before, after, samples, outputBytes, figures } = work;
   const sample = sampleOf(work);
 
+  // One long sample cannot wait for turns. The system alternates those, so only their own time counts.
+  const clock = byTurns && samples === 1 ? { now: processorTime } : {};
   const { Bench } = await import('tinybench');
-  const bench = new Bench({ throws: true, ...sampling(work, settings.quick) });
+  const bench = new Bench({ throws: true, ...clock, ...sampling(work, settings.quick) });
   if (settings.quick && !samples && !before) await warmUpBriefly(sample);
   bench.add('work', sample, {
     async: true,
-    beforeEach: before,
+    beforeEach() {
+      if (byTurns && samples !== 1) waitForTurn();
+      before?.();
+    },
     afterEach:
       after &&
       (() => {

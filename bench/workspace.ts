@@ -3,10 +3,11 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import type { Readable } from 'node:stream';
+import type { Duplex, Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 
 import type { Answer, Input, Job, Result } from './case';
+import { TURN_DESCRIPTOR, type Turns } from './turns';
 
 function describeCrash(stderr: string, status: number | null, signal: string | null) {
   const end = signal ? `was ended by ${signal}` : `exited with ${status} and no result`;
@@ -25,11 +26,11 @@ function makeFolder() {
   }
 }
 
-/** A temporary folder and the process that works in it. Neither outlasts this process. */
+/** A temporary folder and the processes that work in it. None outlasts this process. */
 export class Workspace {
   #folder;
   #written: Set<string> = new Set();
-  #child: ChildProcess | undefined;
+  #children: Set<ChildProcess> = new Set();
 
   constructor() {
     // Left to itself, a signal ends the process with no 'exit' event.
@@ -38,8 +39,8 @@ export class Workspace {
     }
     this.#folder = makeFolder();
     process.on('exit', () => {
-      this.#child?.kill('SIGKILL');
-      // The child may make one more file before it dies.
+      for (const child of this.#children) child.kill('SIGKILL');
+      // A child may make one more file before it dies.
       fs.rmSync(this.#folder, { recursive: true, force: true, maxRetries: 5 });
     });
   }
@@ -58,14 +59,19 @@ export class Workspace {
     this.#written.add(file);
   }
 
-  async measure(job: Job): Promise<Result> {
-    const args = [path.join(__dirname, 'measure.js'), JSON.stringify(job)];
+  /** @param beside For a job that shares the machine with another. `env` adds to this process's. */
+  async measure(job: Job, beside?: { env: NodeJS.ProcessEnv; turns: Turns }): Promise<Result> {
+    const asked: Job = { ...job, byTurns: beside !== undefined };
+    const args = [path.join(__dirname, 'measure.js'), JSON.stringify(asked)];
     // The answer has a pipe of its own, since a peer may print.
-    const child = (this.#child = spawn(process.execPath, args, {
+    const child = spawn(process.execPath, args, {
       cwd: this.#folder,
-      stdio: ['pipe', 'ignore', 'pipe', 'pipe'],
-    }));
-    const pipes = child.stdio.slice(2) as Readable[];
+      env: { ...process.env, ...beside?.env },
+      stdio: ['pipe', 'ignore', 'pipe', 'pipe', beside ? 'pipe' : 'ignore'],
+    });
+    this.#children.add(child.on('close', () => this.#children.delete(child)));
+    beside?.turns.add(child.stdio[TURN_DESCRIPTOR] as Duplex);
+    const pipes = child.stdio.slice(2, TURN_DESCRIPTOR) as Readable[];
     // A busy process has a read of its standard input pending, and cannot exit until that ends.
     pipes[1].once('readable', () => child.stdin?.destroy());
     const [[status, signal], [stderr, answer]] = await Promise.all([
