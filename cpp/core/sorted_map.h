@@ -1,7 +1,7 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
-#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -46,7 +46,18 @@ class SortedMap {
     Value value;
     Charge charge;
   };
-  using Entries = std::map<std::string, Entry, std::less<>>;
+  struct ByteOrder {
+    using is_transparent = void;
+
+    bool operator()(std::string_view left, std::string_view right) const noexcept {
+      if (left >= right) return false;
+      // Emits nothing, but keeps this a branch. With clang's conditional move, the processor cannot
+      // start to fetch the next node until this one's key has come from memory.
+      std::atomic_signal_fence(std::memory_order_seq_cst);
+      return true;
+    }
+  };
+  using Entries = std::map<std::string, Entry, ByteOrder>;
 
   static size_t CostOf(std::string_view key) noexcept;
   void Uncount(const Entries::value_type& entry) noexcept;
