@@ -5,6 +5,7 @@ import { PerformanceObserver, constants } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 import type { Settings, Work } from './case';
+import { processorTime } from './processor-time';
 
 const heap: object[] = [];
 
@@ -42,14 +43,14 @@ export function underLoad(settings: Settings, load: (done: () => void) => Promis
 
   async function measure() {
     await sleep(warmUpMs);
-    const [before, cpu, from] = [operations, process.cpuUsage(), performance.now()];
+    const [before, cpu, from] = [operations, processorTime(), performance.now()];
     do await sleep(measuredMs);
     while (operations === before);
-    const [count, { user, system }] = [operations - before, process.cpuUsage(cpu)];
+    const [count, spent] = [operations - before, processorTime() - cpu];
     const to = performance.now();
     await sleep(10); // The observer hears of a collection a turn or two later.
     majors = majorsBetween(from, to);
-    return (user + system) / 1000 / count;
+    return spent / count;
   }
 
   return {

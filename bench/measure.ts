@@ -5,6 +5,7 @@ import { setImmediate as turn } from 'node:timers/promises';
 
 import type { Answer, Job, Result, Work } from './case';
 import { casesFor } from './cases';
+import { processorTime } from './processor-time';
 import { waitForTurn } from './turns';
 
 /** On Linux, getrusage() starts from the peak of the parent process, and this figure does not. */
@@ -13,11 +14,6 @@ function peakRss() {
   return (
     Number(/VmHWM:\s*(\d+)/.exec(String(status))?.[1] ?? process.resourceUsage().maxRSS) * 1024
   );
-}
-
-function processorTime() {
-  const { user, system } = process.cpuUsage();
-  return (user + system) / 1000;
 }
 
 function sampling({ samples, before }: Work, quick: boolean) {

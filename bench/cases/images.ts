@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import type { Case, CaseGroup, Target, Work } from '../case';
 import { resizing } from '../needs';
 import { withPeer } from '../peers';
+import { processorTime } from '../processor-time';
 import { nbb, nbbImage } from '../subpaths';
 import { rssRatio, sizeRatio, speedup } from '../targets';
 import { type Picture, picturesFor, rgb } from './image-inputs';
@@ -15,19 +16,18 @@ const poolOf = (blockSize: number) => new (nbb().BufferPool)({ blockSize });
 
 /** Also gives the CPU time of all threads, since either side may use several. */
 function making(make: () => Promise<{ length: number; close?(): void }>): Work {
-  let [length, runs, microseconds] = [0, 0, 0];
+  let [length, runs, spent] = [0, 0, 0];
   return {
     async run() {
-      const before = process.cpuUsage();
+      const before = processorTime();
       const result = await make();
       ({ length } = result);
       result.close?.();
-      const { user, system } = process.cpuUsage(before);
-      microseconds += user + system;
+      spent += processorTime() - before;
       runs++;
     },
     outputBytes: () => length,
-    figures: () => ({ [CPU]: microseconds / 1000 / runs }),
+    figures: () => ({ [CPU]: spent / runs }),
   };
 }
 
