@@ -16,3 +16,8 @@ export const nbbStream = (): typeof Streams =>
 export const nbbText = (): typeof Text => require('native-byte-buffer/text') as typeof Text;
 export const nbbCollections = (): typeof Collections =>
   require('native-byte-buffer/collections') as typeof Collections;
+
+/** Not part of the API: every detached view is then held until it is collected. */
+export function switchProofsOff(): void {
+  (require('../buffer/holds/proofs') as { switchProofsOff(): void }).switchProofsOff();
+}

@@ -23,10 +23,10 @@ const {
 const TARGET = targetNamed('win32-x64');
 const BESIDE = ['examples', 'jest.config.js', 'package-lock.json', 'scripts', 'test'];
 
-/** These are about signals, modes, /proc or the Linux build from end to end. */
+/** These are about signals, modes, /proc, Unix sockets or the Linux build from end to end. */
 const NOT_FOR_WINDOWS = [
   ...['fs/fallbacks', 'fs/permissions', 'fs/truncation'],
-  ...['bench/', 'package/host', 'package/scarcity', 'soak/'],
+  ...['bench/', 'differential/', 'package/host', 'package/scarcity', 'soak/'],
 ];
 
 /**
@@ -34,7 +34,7 @@ const NOT_FOR_WINDOWS = [
  * start their processes.
  */
 const SLOW = [
-  ...['buffer/contract', 'buffer/diagnostics', 'buffer/frameworks', 'buffer/minor-collections'],
+  ...['buffer/contract', 'buffer/diagnostics', 'buffer/frameworks', 'buffer/holds/prompts'],
   ...['buffer/holds/hold-ends', 'buffer/holds/http2', 'docs/', 'package/exit', 'package/package'],
   ...['buffer/stats-and-limits', 'examples/', 'image/resize', 'testing/'],
 ];

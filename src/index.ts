@@ -5,18 +5,18 @@ import headers from './include';
 export { Arena, type ArenaOptions, type ArenaStats } from './containers/arena';
 export { NativeByteBuffer, type Bytes, type Exported } from './buffer/native-byte-buffer';
 export { ByteCursor } from './containers/cursor/byte-cursor';
-export type { Leak } from './buffer/diagnostics';
+export type { Leak } from './buffer/diagnostics/reports';
 export type { LentBuffer } from './buffer/lent-buffer';
 export { BufferList } from './containers/list/buffer-list';
-export { BufferPool, type BufferPoolOptions } from './buffer/pool';
-export type { BufferPoolStats } from './buffer/blocks';
+export { BufferPool, type BufferPoolOptions } from './buffer/placement/pool';
+export type { BufferPoolStats } from './buffer/placement/blocks';
 export { configure, type Configuration } from './buffer/configure';
 export { stats, trim } from './buffer/stats';
 export type { Stats } from './native/stats';
 export { FrameRing, type FrameRingOptions, type FrameRingStats } from './containers/ring';
 export { Scope } from './containers/scope';
 export type { Token } from './buffer/token';
-export type { TypedArrayConstructor } from './buffer/view';
+export type { TypedArrayConstructor } from './buffer/handle/view';
 
 /** The folder of the public C and C++ headers. */
 export const include: string = headers;

@@ -3,8 +3,8 @@
 
 #include <memory>
 
-#include "binding/call.h"
 #include "binding/context.h"
+#include "binding/entry.h"
 
 namespace {
 

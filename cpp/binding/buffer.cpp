@@ -9,8 +9,12 @@
 #include <string>
 #include <utility>
 
-#include "binding/call.h"
+#include "binding/arguments.h"
+#include "binding/callbacks.h"
+#include "binding/context.h"
+#include "binding/entry.h"
 #include "binding/js_bytes.h"
+#include "binding/opening.h"
 #include "core/abi.h"
 #include "core/external.h"
 #include "core/heap.h"
@@ -41,6 +45,19 @@ nbb_export* ToExport(Napi::Value value) {
   return exported;
 }
 
+// Makes `object` a handle of `memory`, which stays its owner's unless `take` is called.
+Napi::Value OpenForeign(Context& context, Napi::Value object, const nbb_memory& memory,
+                        const std::function<nbb_memory()>& take) {
+  if (core::abi::IsOwner(memory)) {
+    core::Ref owner = core::abi::ToOwner(take());
+    const auto offset = static_cast<size_t>(static_cast<std::byte*>(memory.data) - owner->data());
+    const Extent extent{offset, memory.size, owner->capacity() - offset};
+    return OpenHandle(context, object, ThreadRef::First(context.env, std::move(owner)), extent);
+  }
+  const size_t capacity = std::max(memory.capacity, memory.size);
+  return OpenFresh(context, object, core::MakeExternal(capacity, take), memory.size, false);
+}
+
 Napi::Value Adopt(Context& context, const Args& args) {
   nbb_export* exported = ToExport(args[1]);
   if (exported == nullptr) return {};
@@ -51,15 +68,7 @@ Napi::Value Adopt(Context& context, const Args& args) {
   if (memory.data == nullptr && memory.size > 0) {
     throw core::Error(core::kUnsupported, "the exported value has a size but a null pointer");
   }
-  if (core::abi::IsOwner(memory)) {
-    core::Ref owner = core::abi::ToOwner(exported->take(exported));
-    const auto offset = static_cast<size_t>(static_cast<std::byte*>(memory.data) - owner->data());
-    const Extent extent{offset, memory.size, owner->capacity() - offset};
-    return OpenHandle(context, args[0], Stake::First(context.env, std::move(owner)), extent);
-  }
-  const size_t capacity = std::max(memory.capacity, memory.size);
-  core::Ref ref = core::MakeExternal(capacity, [exported] { return exported->take(exported); });
-  return OpenFresh(context, args[0], std::move(ref), memory.size, false);
+  return OpenForeign(context, args[0], memory, [exported] { return exported->take(exported); });
 }
 
 Napi::Value Discard(Context& /*context*/, const Args& args) {
@@ -71,41 +80,57 @@ Napi::Value Discard(Context& /*context*/, const Args& args) {
   return {};
 }
 
-Napi::Value Slice(Context& context, const Args& args) {
+Napi::Value CoOwnRange(Context& context, const Args& args) {
   const Handle& parent = context.handles.Get(args[1]);
   const size_t start = std::min(ToSize(args[2]), parent.extent.length);
   const size_t length = std::min(ToSize(args[3]), parent.extent.length - start);
-  return OpenHandle(context, args[0], parent.stake.Share(),
+  return OpenHandle(context, args[0], parent.storage.Share(),
                     {parent.extent.offset + start, length, length});
 }
 
-Napi::Value Duplicate(Context& context, const Args& args) {
+Napi::Value CoOwn(Context& context, const Args& args) {
   const Handle& original = context.handles.Get(args[1]);
   Extent extent = original.extent;
   extent.length = std::min(extent.length, ToSize(args[2]));
-  return OpenHandle(context, args[0], original.stake.Share(), extent);
+  return OpenHandle(context, args[0], original.storage.Share(), extent);
 }
 
-Napi::Value Keep(Context& context, const Args& args) {
+Napi::Value KeepAsView(Context& context, const Args& args) {
   const Handle& original = context.handles.Get(args[1]);
-  return OpenHandle(context, args[0], original.stake.Keep(), original.extent);
+  return OpenHandle(context, args[0], original.storage.Keep(), original.extent);
 }
 
-Napi::Value Retain(Context& context, const Args& args) {
+// Another copy of the package would detach its view whatever this one is doing with it.
+Napi::Value CoOwnViewOfOtherCopy(Context& context, const Args& args) {
+  nbb_memory pin = context.gateway.PinInOtherCopy(args[1]);
+  if (pin.release == nullptr) return {};
+  const std::unique_ptr<nbb_memory, void (*)(nbb_memory*)> unless_taken(&pin, [](nbb_memory* left) {
+    if (left->release != nullptr) left->release(left->owner);
+  });
+  pin.capacity = pin.size;
+  return OpenForeign(context, args[0], nbb_memory(pin), [&] { return std::exchange(pin, {}); });
+}
+
+Napi::Value CoOwnView(Context& context, const Args& args) {
   const JsBytes view = JsBytes::Expect(args[1]);
-  const Stake* stake = context.views.Find(view.base);
-  if (stake == nullptr) return {};
-  const auto offset = static_cast<size_t>(view.bytes.data() - stake->ref->data());
-  return OpenHandle(context, args[0], stake->Share(),
+  const ThreadRef* storage = context.views.Find(view.base);
+  if (storage == nullptr) return CoOwnViewOfOtherCopy(context, args);
+  const auto offset = static_cast<size_t>(view.bytes.data() - storage->ref->data());
+  return OpenHandle(context, args[0], storage->Share(),
                     {offset, view.bytes.size(), view.bytes.size()});
 }
 
 Napi::Value View(Context& context, const Args& args) {
+  context.KeepPace();
   return context.handles.View(context.handles.Get(args[0]), ToDouble(args[1]));
 }
 
 Napi::Value Lend(Context& context, const Args& args) {
-  return context.handles.Lend(context.handles.Get(args[0]), ToDouble(args[1]));
+  Handle& handle = context.handles.Get(args[0]);
+  const size_t length = handle.storage.ref->kind() == core::Kind::kMap ? 0 : handle.extent.length;
+  const Napi::Value buffer = context.handles.Lend(handle, ToDouble(args[1]));
+  context.blocked_loop.NoteLent(buffer, length);
+  return buffer;
 }
 
 Napi::Value Unview(Context& context, const Args& args) {
@@ -113,31 +138,23 @@ Napi::Value Unview(Context& context, const Args& args) {
   return {};
 }
 
+bool IsOfRing(const core::Ref& storage) noexcept {
+  return storage->kind() == core::Kind::kPool && storage->home() == nullptr;
+}
+
 Napi::Value Close(Context& context, const Args& args) {
   Handle& handle = context.handles.Get(args[0]);
   context.handles.Unview(handle, ToCurrentView(args, 1));
+  const bool sticks = IsOfRing(handle.storage.ref) && handle.storage.ref->held_end() > 0;
   context.handles.Close(handle);
+  // Or else a producer would drop its frames for want of that slot.
+  if (sticks) context.rings.ForEach([](RingHandle& ring) { ring.port.ReplaceStuckSlots(); });
   return {};
 }
 
-// These two spare an idle thread the calls that would ask about its requests.
-
-bool IsIdle(const Context& context) {
-  return context.loop.trusted() && context.loop.requests() == 0;
-}
-
-Napi::Value ViewIfIdle(Context& context, const Args& args) {
-  return IsIdle(context) ? View(context, args) : Napi::Value();
-}
-
-Napi::Value CloseIfIdle(Context& context, const Args& args) {
-  const bool is_idle = IsIdle(context);
-  if (is_idle) Close(context, args);
-  return Napi::Boolean::New(context.env, is_idle);
-}
-
 Napi::Value KindOf(Context& context, const Args& args) {
-  return FromSize(context.env, static_cast<size_t>(context.handles.Get(args[0]).stake.ref->kind()));
+  return FromSize(context.env,
+                  static_cast<size_t>(context.handles.Get(args[0]).storage.ref->kind()));
 }
 
 Napi::Value LengthOf(Context& context, const Args& args) {
@@ -154,9 +171,7 @@ Napi::Value IsAligned(Context& context, const Args& args) {
 }
 
 Napi::Value IsFrame(Context& context, const Args& args) {
-  const core::Ref& storage = context.handles.Get(args[0]).stake.ref;
-  return Napi::Boolean::New(context.env,
-                            storage->kind() == core::Kind::kPool && storage->home() == nullptr);
+  return Napi::Boolean::New(context.env, IsOfRing(context.handles.Get(args[0]).storage.ref));
 }
 
 Napi::Value IsDetached(Context& context, const Args& args) {
@@ -207,7 +222,7 @@ Napi::Value Watch(Context& context, const Args& args) {
               Napi::String::New(home.env, sites->second)});
     });
   };
-  handle.stake.ref->Watch(std::make_shared<core::Witness::element_type>(std::move(report)));
+  handle.storage.ref->Watch(std::make_shared<core::Witness::element_type>(std::move(report)));
   return {};
 }
 
@@ -217,7 +232,8 @@ Napi::Value OpenFresh(Context& context, Napi::Value object, core::Ref ref, size_
                       size_t pressing) {
   const Extent extent{0, std::min(length, ref->capacity()), ref->capacity()};
   ref->Expose(0, extent.length, zero);
-  return OpenHandle(context, object, Stake::First(context.env, std::move(ref), pressing), extent);
+  return OpenHandle(context, object, ThreadRef::First(context.env, std::move(ref), pressing),
+                    extent);
 }
 
 void DefineBuffer(Napi::Object exports) {
@@ -225,16 +241,14 @@ void DefineBuffer(Napi::Object exports) {
   Define<AllocFixed>(exports, "allocFixed");
   Define<Adopt>(exports, "adopt");
   Define<Discard>(exports, "discard");
-  Define<Slice>(exports, "slice");
-  Define<Duplicate>(exports, "duplicate");
-  Define<Keep>(exports, "keep");
-  Define<Retain>(exports, "retain");
+  Define<CoOwnRange>(exports, "coOwnRange");
+  Define<CoOwn>(exports, "coOwn");
+  Define<KeepAsView>(exports, "keepAsView");
+  Define<CoOwnView>(exports, "coOwnView");
   Define<View>(exports, "view");
   Define<Lend>(exports, "lend");
   Define<Unview>(exports, "unview");
   Define<Close>(exports, "close");
-  Define<ViewIfIdle>(exports, "viewIfIdle");
-  Define<CloseIfIdle>(exports, "closeIfIdle");
   Define<KindOf>(exports, "kindOf");
   Define<LengthOf>(exports, "lengthOf");
   Define<CapacityOf>(exports, "capacityOf");

@@ -3,78 +3,62 @@
 #include <uv.h>
 
 #include <algorithm>
-#include <atomic>
 
-#include "binding/call.h"
+#include "binding/callbacks.h"
+#include "binding/mailbox.h"
+#include "core/budget.h"
 
 namespace nbb::binding {
-namespace {
 
-// Below this, prompts take at most a twentieth of the time. Above it, the fresh pages that a wait
-// would need cost more than a collection.
-constexpr size_t kWorthAnyCost = size_t{12} << 20;
-constexpr uint64_t kRestPerCost = 19;
-// V8 may count two rounds' views at once, and 64 MiB more would start a major collection.
-constexpr size_t kMostToCollect = size_t{24} << 20;
-
-enum class Flag : uint8_t { kFree, kClaimed, kOrphaned };
-constinit std::atomic<Flag> gc_flag{Flag::kFree};
-
-bool ClaimFlagIf(Flag expected) noexcept {
-  return gc_flag == expected && gc_flag.compare_exchange_strong(expected, Flag::kClaimed);
+void Collector::Tally::NextRound() noexcept {
+  ++round;
+  std::ranges::rotate(bytes, bytes.end() - 1);
+  bytes[kOld] += std::exchange(bytes[0], 0);
 }
-
-std::array<napi_value, 0> NoArguments(Napi::Env /*env*/) { return {}; }
-
-}  // namespace
 
 void Collector::Close() noexcept {
-  if (std::exchange(has_flag_, false)) gc_flag = Flag::kOrphaned;
   collect_.Reset();
-  restore_flag_.Reset();
-  sample_.Reset();
+  canary_.Reset();
 }
 
-bool Collector::ClaimFlag() noexcept {
-  has_flag_ = has_flag_ || ClaimFlagIf(Flag::kFree);
-  return has_flag_;
+bool Collector::has_waiting() const noexcept {
+  return std::ranges::max(held_.bytes) + std::ranges::max(lent_.bytes) > 0;
 }
 
-void Collector::ReleaseFlag() noexcept {
-  if (std::exchange(has_flag_, false)) gc_flag = Flag::kFree;
-}
-
-void Collector::RestoreOrphanedFlag() noexcept {
-  if (restore_flag_.IsEmpty() || !ClaimFlagIf(Flag::kOrphaned)) return;
-  has_flag_ = true;
-  CallBetweenCallbacks(restore_flag_, NoArguments);
-}
-
-void Collector::Sample(Napi::Value object) noexcept {
-  napi_ref weak = nullptr;
-  if (sample_.IsEmpty() && waiting_[0] >= due_ / 2 &&
-      napi_create_reference(object.Env(), object, 0, &weak) == napi_ok) {
-    sample_ = Napi::ObjectReference(object.Env(), weak);
+Collector::Kind Collector::Due() const noexcept {
+  if (!prompting) return Kind::kNone;
+  // A finalizer frees memory only a turn or two after its collection, which is too late once
+  // maxBytes is reached.
+  const size_t room = core::Charge::RoomBesideStorage();
+  if (Waiting(kOld) > old_after_major_ && Waiting(kOld) - old_after_major_ > room / 2) {
+    return Kind::kMajor;
   }
+  // The bytes that were alive at the last prompt are as many as pass in the life of a view.
+  const size_t alive = in_use_at_prompt_ + Waiting(1);
+  const size_t round = std::clamp(alive + alive / 4, kShortestRound, kLongestRound);
+  const size_t paced = leaves_lent_to_engine() ? held_.bytes[0] : Waiting(0);
+  return has_garbage_ || paced >= round || Waiting(0) > room / 4 ? Kind::kMinor : Kind::kNone;
 }
 
-bool Collector::PromptIfDue() noexcept {
-  if (waiting_[0] < due_ || collect_.IsEmpty()) return false;
-  const uint64_t start = uv_hrtime();
-  if (waiting_[0] < kWorthAnyCost && start < rested_at_) return false;
+void Collector::Prompt(Kind kind) noexcept {
+  // A service that is over its limit asks with every request. So after a first burst, major
+  // collections get a fifth of the time at most.
+  constexpr uint64_t kBurstNs = 2'000'000'000;
+  const uint64_t start = kind == Kind::kMajor ? uv_hrtime() : 0;
+  const bool major = kind == Kind::kMajor && rested_at_ < start + kBurstNs;
+  in_use_at_prompt_ = in_use_.bytes[0];
+  for (Tally* tally : {&in_use_, &held_, &lent_}) tally->NextRound();
+  has_garbage_ = false;
+  old_after_major_ =
+      kind == Kind::kMajor ? Waiting(kOld) : std::min(old_after_major_, Waiting(kOld));
+  Tell(collect_, major);
+  if (major) rested_at_ = std::max(rested_at_, start) + (uv_hrtime() - start) * 5;
+}
 
-  ++round_;
-  std::ranges::rotate(waiting_, waiting_.end() - 1);
-  waiting_[0] = 0;
-  CallBetweenCallbacks(collect_, NoArguments);
-  const uint64_t end = uv_hrtime();
-  rested_at_ = end + (end - start) * kRestPerCost;
-
-  // Two collections in a buffer's life make it old, so rounds should be longer than lives.
-  const bool outlived = !sample_.IsEmpty() && !IsGone(sample_);
-  due_ = std::clamp(outlived ? due_ + due_ / 4 : due_ - due_ / 16, kLeastToCollect, kMostToCollect);
-  sample_.Reset();
-  return true;
+bool Collector::HasCollected(Napi::Env env) {
+  const bool gone = !canary_.IsEmpty() && IsGone(canary_);
+  canary_ = Napi::Weak(Napi::Object::New(env));
+  return gone;
 }
 
 }  // namespace nbb::binding

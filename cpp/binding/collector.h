@@ -2,6 +2,7 @@
 
 #include <napi.h>
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
@@ -9,78 +10,111 @@
 
 namespace nbb::binding {
 
-// Prompts minor collections for the native memory that only a collection can release. The engine
-// starts them by the size of its own young objects, and would leave that memory to a major one.
+// Prompts collections for the native memory that only a collection can release. The engine starts
+// minor ones by the size of its own young objects, and would leave that memory to a major one.
+//
+// A round is the time between two prompts. What outlives two collections is old, so a round has to
+// be longer than the life of a view.
 class Collector {
+  // What outlives two minor collections is old, and a finalizer may come two rounds late.
+  static constexpr size_t kOld = 4;
+
+  struct Tally {
+    void NextRound() noexcept;
+    size_t& Of(uint64_t counted_in) noexcept {
+      return bytes[std::min<uint64_t>(round - counted_in, kOld)];
+    }
+
+    uint64_t round = 0;
+    std::array<size_t, kOld + 1> bytes{};  // by the prompts that they have outlived
+  };
+
  public:
-  // Bytes that wait for a collection, until this is destroyed.
+  // Bytes that count until this is destroyed.
   class Ticket {
    public:
     Ticket() = default;
-    Ticket(Collector& collector, size_t bytes) noexcept
-        : collector_(&collector), bytes_(bytes), round_(collector.round_) {
-      collector.waiting_[0] += bytes;
+    Ticket(Tally& tally, size_t bytes) noexcept
+        : tally_(&tally), bytes_(bytes), round_(tally.round) {
+      tally.bytes[0] += bytes;
     }
     Ticket(Ticket&& other) noexcept { *this = std::move(other); }
     Ticket& operator=(Ticket&& other) noexcept {
-      std::swap(collector_, other.collector_);
+      std::swap(tally_, other.tally_);
       std::swap(bytes_, other.bytes_);
       std::swap(round_, other.round_);
       return *this;
     }
     ~Ticket() {
-      if (young()) collector_->waiting_[collector_->round_ - round_] -= bytes_;
+      if (tally_ != nullptr) tally_->Of(round_) -= bytes_;
     }
 
-    explicit operator bool() const noexcept { return collector_ != nullptr; }
-
-    // Whether a minor collection may still be what releases them.
+    // Whether a minor collection may be what has released them.
     [[nodiscard]] bool young() const noexcept {
-      return collector_ != nullptr && collector_->round_ - round_ < kRounds;
+      return tally_ != nullptr && tally_->round - round_ < kOld;
     }
 
    private:
-    Collector* collector_ = nullptr;
+    Tally* tally_ = nullptr;
     size_t bytes_ = 0;
     uint64_t round_ = 0;
   };
 
-  // `collect` runs a minor collection. `restore_flag` clears --expose-gc, and releases it.
-  void Open(const Napi::Function& collect, const Napi::Function& restore_flag) {
+  enum class Kind : uint8_t { kNone, kMinor, kMajor };
+
+  // `collect(major)` runs a collection. From `most_lent` young bytes on, attached views get no
+  // prompt of their own, and fare as Buffers do.
+  void Open(const Napi::Function& collect, size_t most_lent) {
     collect_ = Napi::Persistent(collect);
-    restore_flag_ = Napi::Persistent(restore_flag);
+    most_lent_ = most_lent;
   }
   void Close() noexcept;
 
-  // The right to change that flag, which one thread of the process has at a time.
-  bool ClaimFlag() noexcept;
-  void ReleaseFlag() noexcept;
-  // A worker can be terminated while it has the flag set. The next thread to come here clears it.
-  void RestoreOrphanedFlag() noexcept;
+  // For a view that is in use, one that was detached and is held, and one that is left attached.
+  Ticket InUse(size_t bytes) noexcept { return {in_use_, bytes}; }
+  Ticket Held(size_t bytes) noexcept { return {held_, bytes}; }
+  Ticket Lent(size_t bytes) noexcept { return {lent_, bytes}; }
+  // For a batch of young Buffers of Node's own that were copied, and that nobody needs now.
+  void NoteGarbage() noexcept { has_garbage_ = true; }
 
-  // For young Buffers of Node's own that were copied, and that nobody needs now.
-  void CountGarbage(size_t bytes) noexcept { waiting_[0] += bytes; }
+  [[nodiscard]] bool leaves_lent_to_engine() const noexcept {
+    return !prompting || lent_.bytes[0] + lent_.bytes[1] >= most_lent_;
+  }
+  [[nodiscard]] bool has_waiting() const noexcept;
+  // What to prompt between two polls.
+  [[nodiscard]] Kind Due() const noexcept;
+  // Whether the next poll is too far off to wait for.
+  [[nodiscard]] bool overdue() const noexcept {
+    return prompting && held_.bytes[0] > 2 * kLongestRound;
+  }
+  // Runs JavaScript, and leaves its exception pending.
+  void Prompt(Kind kind) noexcept;
 
-  // For after a Ticket, with the object whose collection it waits for.
-  void Sample(Napi::Value object) noexcept;
+  // Whether the engine has collected since the last call.
+  bool HasCollected(Napi::Env env);
 
-  // For when no JavaScript is running. Returns whether it has prompted one.
-  bool PromptIfDue() noexcept;
+  bool prompting = true;
 
  private:
-  // What outlives two minor collections is old, and a finalizer may come two rounds late.
-  static constexpr size_t kRounds = 4;
   // About what stays in a processor's cache until it is reused.
-  static constexpr size_t kLeastToCollect = size_t{8} << 20;
+  static constexpr size_t kShortestRound = size_t{16} << 20;
+  // V8 starts a major collection when external memory rises by 64 MiB.
+  static constexpr size_t kLongestRound = size_t{48} << 20;
+
+  [[nodiscard]] size_t Waiting(size_t age) const noexcept {
+    return held_.bytes[age] + lent_.bytes[age];
+  }
 
   Napi::FunctionReference collect_;
-  Napi::FunctionReference restore_flag_;
-  bool has_flag_ = false;
-  Napi::ObjectReference sample_;  // weak, from the middle of this round
-  size_t due_ = kLeastToCollect;
-  uint64_t round_ = 0;
-  std::array<size_t, kRounds> waiting_{};  // by the rounds that they have waited
-  uint64_t rested_at_ = 0;                 // in the nanoseconds of uv_hrtime()
+  Napi::ObjectReference canary_;  // weak, to an object that any collection takes
+  Tally in_use_;
+  Tally held_;
+  Tally lent_;
+  size_t most_lent_ = SIZE_MAX;
+  bool has_garbage_ = false;
+  size_t in_use_at_prompt_ = 0;  // of the views of the last round
+  size_t old_after_major_ = 0;
+  uint64_t rested_at_ = 0;  // in the nanoseconds of uv_hrtime()
 };
 
 }  // namespace nbb::binding

@@ -1,5 +1,10 @@
 #include "binding/context.h"
 
+#include <utility>
+
+#include "binding/callbacks.h"
+#include "core/budget.h"
+
 namespace nbb::binding {
 
 Ledger& Ledger::Of(napi_env env) noexcept {
@@ -10,9 +15,44 @@ Ledger& Ledger::Of(napi_env env) noexcept {
 
 void Context::BetweenPolls() noexcept {
   ledger.Age(loop.now_ms());
-  collector.RestoreOrphanedFlag();
-  if (collector.PromptIfDue()) holds.ReleaseCollected();
+  blocked_loop.NoteTurn();
+  gc_flag.RestoreIfOrphaned();
   holds.Review();
+  if (const Collector::Kind due = collector.Due(); due != Collector::Kind::kNone) Reclaim(due);
+  RaiseAsUncaught(env);
+}
+
+void Context::KeepPace() noexcept {
+  if (collector.overdue()) {
+    Reclaim(Collector::Kind::kMinor);
+  } else if (holds.has_newly_collected()) {
+    Reclaim(Collector::Kind::kNone);
+  }
+}
+
+void Context::Reclaim(Collector::Kind kind) noexcept {
+  if (std::exchange(reclaiming_, true)) return;  // An async hook has called back in.
+  if (kind != Collector::Kind::kNone) collector.Prompt(kind);
+  holds.Sweep();
+  holds.Review();
+  reclaiming_ = false;
+}
+
+bool Context::MakeRoom(const core::Error& refusal, int attempt) noexcept {
+  if (attempt > static_cast<int>(Collector::Kind::kMajor)) return false;
+  if (refusal.shortfall() == 0 || refusal.shortfall() > core::counters.uncollected_bytes) {
+    return false;
+  }
+  if (attempt > 0 && !collector.has_waiting()) return false;  // It is another thread's.
+  Reclaim(static_cast<Collector::Kind>(attempt));
+  return true;
+}
+
+void Context::WakeWaiters() const noexcept {
+  // By index, since a listener may load the package again.
+  for (size_t i = on_wake.size(); i > 0; --i) {
+    if (i <= on_wake.size()) Notify(on_wake[i - 1], {});
+  }
 }
 
 }  // namespace nbb::binding

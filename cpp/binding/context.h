@@ -2,9 +2,13 @@
 
 #include <napi.h>
 
+#include <vector>
+
+#include "binding/blocked_loop.h"
 #include "binding/collector.h"
 #include "binding/files.h"
 #include "binding/gateway.h"
+#include "binding/gc_flag.h"
 #include "binding/handles.h"
 #include "binding/holds.h"
 #include "binding/loop.h"
@@ -16,6 +20,7 @@
 #include "binding/sorted_maps.h"
 #include "binding/transcoders.h"
 #include "binding/views.h"
+#include "core/error.h"
 
 namespace nbb::binding {
 
@@ -31,7 +36,7 @@ struct Context {
       : env(env),
         ledger(env),
         mailbox(env, *this),
-        holds(env, mailbox, loop, collector),
+        holds(mailbox, loop, collector),
         views(env, mailbox, collector),
         handles(*this, mailbox),
         pools(mailbox, "pool"),
@@ -41,7 +46,15 @@ struct Context {
         transcoders(mailbox, "transcoder"),
         gateway(*this) {}
 
+  // These five run JavaScript.
   void BetweenPolls() noexcept;
+  // For a loop that may never get to its next poll.
+  void KeepPace() noexcept;
+  // Prompts that collection, and releases what it can.
+  void Reclaim(Collector::Kind kind) noexcept;
+  // Tries harder with each attempt from 0 on. Returns whether to repeat what was refused.
+  bool MakeRoom(const core::Error& refusal, int attempt) noexcept;
+  void WakeWaiters() const noexcept;
 
   // From an exit hook. By then libuv has finished the thread's requests.
   void Shutdown() noexcept {
@@ -56,7 +69,9 @@ struct Context {
     views.Clear();
     holds.Close();
     collector.Close();
-    on_wake.Reset();
+    gc_flag.Close();
+    blocked_loop.Close();
+    on_wake.clear();
     on_leak.Reset();
     on_stray_write.Reset();
     on_truncated.Reset();
@@ -65,6 +80,8 @@ struct Context {
   Napi::Env env;
   Ledger ledger;
   Collector collector;
+  GcFlag gc_flag;
+  BlockedLoop blocked_loop;
   Loop loop{[this] { BetweenPolls(); }};
   Mailbox mailbox;
   Holds holds;
@@ -77,10 +94,14 @@ struct Context {
   Registry<TranscoderHandle> transcoders;
   Gateway gateway;
   LoopWatch fault_watch{[this] { return LookForFaults(*this); }};
-  Napi::FunctionReference on_wake;
+  // Weak. There is one for each copy of the JavaScript, as under a test runner that resets modules.
+  std::vector<Napi::FunctionReference> on_wake;
   Napi::FunctionReference on_leak;
   Napi::FunctionReference on_stray_write;
   Napi::FunctionReference on_truncated;
+
+ private:
+  bool reclaiming_ = false;
 };
 
 }  // namespace nbb::binding

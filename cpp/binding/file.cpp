@@ -10,7 +10,9 @@
 #include <utility>
 #include <vector>
 
-#include "binding/call.h"
+#include "binding/arguments.h"
+#include "binding/context.h"
+#include "binding/entry.h"
 #include "binding/job.h"
 #include "platform/acl.h"
 #include "platform/file.h"

@@ -4,7 +4,8 @@
 #include <optional>
 #include <utility>
 
-#include "binding/call.h"
+#include "binding/context.h"
+#include "binding/entry.h"
 #include "binding/js_bytes.h"
 #include "core/abi.h"
 #include "core/mapped_storage.h"
@@ -48,7 +49,22 @@ Napi::Value Gateway::Publish() {
   }
   const auto cores = global.Get(NBB_CORES_KEY).As<Napi::Array>();
   cores.Set(cores.Length(), entry);
+  cores_ = Napi::Persistent(cores);
   return id_key_.Value();
+}
+
+nbb_memory Gateway::PinInOtherCopy(Napi::Value view) const {
+  const Napi::Env env = context_.env;
+  const Napi::Array cores = cores_.Value();
+  nbb_memory pin{};
+  for (uint32_t i = 0; cores.Length() > 1 && i < cores.Length(); ++i) {
+    const auto* core = static_cast<const nbb_core*>(nbb_unwrap(env, cores.Get(i), &nbb_core_tag));
+    if (core == nullptr || core == &abi_ || core->abi_version != NBB_ABI_VERSION) continue;
+    const nbb_lookup outcome = core->pin(core->context, env, view, &pin);
+    if (outcome == NBB_THREW) throw Napi::Error::New(env);
+    if (outcome == NBB_FOUND) break;
+  }
+  return pin;
 }
 
 void Gateway::AddHandleFinder(Napi::Function id_of) {
@@ -89,16 +105,16 @@ uint64_t Gateway::ClaimedId(Napi::Value value) const {
 
 bool Gateway::Pin(Napi::Value value, nbb_memory* pin) {
   if (const std::optional<JsBytes> view = JsBytes::Of(value)) {
-    const Stake* stake = context_.views.Find(view->base);
-    if (stake == nullptr) return false;
-    core::MappedStorage::CheckIntact(stake->ref);
-    *pin = core::abi::ToMemory(stake->ref.Share(), view->bytes);
+    const ThreadRef* storage = context_.views.Find(view->base);
+    if (storage == nullptr) return false;
+    core::MappedStorage::CheckIntact(storage->ref);
+    *pin = core::abi::ToMemory(storage->ref.Share(), view->bytes);
     return true;
   }
   const Handle* handle = FindHandle(value);
   if (handle == nullptr) return false;
-  core::MappedStorage::CheckIntact(handle->stake.ref);
-  *pin = core::abi::ToMemory(handle->stake.ref.Share(), handle->bytes());
+  core::MappedStorage::CheckIntact(handle->storage.ref);
+  *pin = core::abi::ToMemory(handle->storage.ref.Share(), handle->bytes());
   return true;
 }
 

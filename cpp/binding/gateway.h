@@ -25,7 +25,11 @@ class Gateway {
   // JavaScript that has loaded this addon, as under a test runner that resets its modules.
   void AddHandleFinder(Napi::Function id_of);
 
+  // A pin of a view that another loaded copy has lent. Otherwise it has no `release`.
+  [[nodiscard]] nbb_memory PinInOtherCopy(Napi::Value view) const;
+
   void Clear() noexcept {
+    cores_.Reset();
     ordinary_.clear();
     id_key_.Reset();
     finders_.clear();
@@ -49,6 +53,7 @@ class Gateway {
 
   Context& context_;
   nbb_core abi_{};
+  Napi::Reference<Napi::Array> cores_;
   Napi::Reference<Napi::Symbol> id_key_;
   std::unordered_map<uint64_t, Napi::ObjectReference> ordinary_;
   uint64_t last_id_ = 0;

@@ -2,26 +2,24 @@
 
 #include <utility>
 
-#include "binding/call.h"
 #include "binding/context.h"
 
 namespace nbb::binding {
 
-Handle& Handles::Open(Napi::Value object, Stake stake, Extent extent) {
-  return Registry::Open<Collected>(object, std::move(stake), extent);
+Handle& Handles::Open(Napi::Value object, ThreadRef storage, Extent extent) {
+  return Registry::Open<Collected>(object, std::move(storage), extent);
 }
 
 Napi::Value Handles::View(Handle& handle, double since) {
-  const auto made = context_.views.Make(handle.stake.Keep(), handle.bytes(), handle.id, since);
+  const auto made = context_.views.Make(handle.storage.Keep(), handle.bytes(), handle.id, since);
   handle.view = made.key;
   handle.view_since = since;
   return made.buffer;
 }
 
 Napi::Value Handles::Lend(Handle& handle, double since) {
-  const auto made = context_.views.Make(handle.stake.Keep(), handle.bytes(), 0, since);
+  const auto made = context_.views.Make(handle.storage.Keep(), handle.bytes(), 0, since);
   context_.views.Abandon(made.key);
-  context_.collector.Sample(made.buffer);
   return made.buffer;
 }
 
@@ -33,11 +31,9 @@ void Handles::Unview(Handle& handle, const CurrentView& current) noexcept {
   // A view that was moved away needs the hold too: I/O that had it before does not keep alive the
   // ArrayBuffer that has the memory now.
   const auto [offset, length, capacity] = handle.extent;
-  if (current.io != Io::kNone && handle.stake.ref->holdable()) {
-    context_.holds.Add(current.array_buffer, handle.stake.Hold(offset + length), length, current.io,
-                       handle.view_since);
-  } else if (current.io == Io::kHttp2Session) {
-    context_.holds.AddUnreachable(handle.stake.Hold(offset + length), handle.view_since);
+  if (current.hold != HoldUntil::kNow) {
+    context_.holds.Add(handle.storage.Hold(offset + length), current.array_buffer, length,
+                       current.hold, handle.view_since);
   }
   if (handle.view) context_.views.Detach(*handle.view, current.array_buffer);
   handle.view.reset();
@@ -72,8 +68,8 @@ void Handles::ReclaimIfUnreachable(Handle& handle) {
   if (!handle.object.IsEmpty() || handle.view) return;
   const size_t length = handle.is_alias ? 0 : handle.extent.length;
   const std::optional<Leak> leak =
-      groups_.Gather(handle.group, {handle.stake.ref->kind(), length, std::move(handle.origin)});
-  handle.stake.pressure->SetRoutine(false);
+      groups_.Gather(handle.group, {handle.storage.ref->kind(), length, std::move(handle.origin)});
+  handle.storage.pressure->LeaveSlack(false);
   Close(handle);
   if (leak) Report(context_, *leak);
 }

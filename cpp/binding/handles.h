@@ -11,7 +11,7 @@
 #include "binding/holds.h"
 #include "binding/leaks.h"
 #include "binding/registry.h"
-#include "binding/stake.h"
+#include "binding/thread_ref.h"
 #include "binding/views.h"
 
 namespace nbb::binding {
@@ -25,13 +25,13 @@ struct Extent {
 
 // The native half of one open NativeByteBuffer.
 struct Handle : Registered {
-  Handle(Stake stake, Extent extent) : stake(std::move(stake)), extent(extent) {}
+  Handle(ThreadRef storage, Extent extent) : storage(std::move(storage)), extent(extent) {}
 
   [[nodiscard]] std::span<std::byte> bytes() const noexcept {
-    return {stake.ref->data() + extent.offset, extent.length};
+    return {storage.ref->data() + extent.offset, extent.length};
   }
 
-  Stake stake;
+  ThreadRef storage;
   Extent extent;
   std::optional<Views::Key> view;
   double view_since = 0;
@@ -42,7 +42,7 @@ struct Handle : Registered {
 // A handle's ArrayBuffer, or undefined when it has made none.
 struct CurrentView {
   Napi::Value array_buffer;
-  Io io = Io::kNone;
+  HoldUntil hold = HoldUntil::kNow;
 };
 
 // The open handles of one thread.
@@ -56,13 +56,13 @@ class Handles : private Registry<Handle> {
   using Registry::Get;
 
   // `object` is the Handle of src/buffer/handle.ts. If it is collected while open, that is a leak.
-  Handle& Open(Napi::Value object, Stake stake, Extent extent);
+  Handle& Open(Napi::Value object, ThreadRef storage, Extent extent);
 
   // Makes the handle's view. It has none, and is not empty.
   Napi::Value View(Handle& handle, double since);
   // A view of a handle that is not empty, which is the garbage collector's from the start.
   Napi::Value Lend(Handle& handle, double since);
-  // Detaches and forgets the handle's view, leaving a hold if I/O may be using it.
+  // Detaches and forgets the handle's view, leaving the hold that `current` asks for.
   void Unview(Handle& handle, const CurrentView& current) noexcept;
 
   // A view that is still attached is the garbage collector's from here on.

@@ -1,125 +1,111 @@
 #include "binding/holds.h"
 
-#include <array>
+#include <algorithm>
 #include <exception>
+#include <iterator>
+#include <span>
 #include <utility>
 
-#include "binding/call.h"
+#include "binding/callbacks.h"
 #include "binding/context.h"
 
 namespace nbb::binding {
 
-void Holds::Add(Napi::Value array_buffer, Stake stake, size_t length, Io io,
+void Holds::Open(const Napi::Function& find_suspects, const Napi::Function& find_session_writes) {
+  find_suspects_ = Napi::Persistent(find_suspects);
+  find_session_writes_ = Napi::Persistent(find_session_writes);
+}
+
+void Holds::Add(ThreadRef storage, Napi::Value array_buffer, size_t length, HoldUntil until,
                 double since) noexcept {
+  if (!storage.ref->holdable()) {
+    // Such a pool trusts its user's wait, but nobody can wait for a session's write.
+    if (until == HoldUntil::kCollectedAfterWait) AddCollected(std::move(storage), since);
+    return;
+  }
   try {
     const uint64_t id = ++last_id_;
-    if (id >= next_sweep_) ReleaseCollected();
-    if (!reviewing_) HasCollected();
-    Napi::ObjectReference watched = OnCollected<Collected>(array_buffer, mailbox_, id);
-    Hold& hold = (io >= Io::kHttp2 ? http2_ : holds_)[id];
+    if (id >= next_sweep_) Sweep();
+    Napi::ObjectReference watched = OnCollected<Finalized>(array_buffer, mailbox_, id);
+    Hold& hold = (until == HoldUntil::kProved ? provable_ : unprovable_)[id];
     hold.array_buffer = std::move(watched);
-    hold.length = length;
+    hold.ticket = collector_.Held(storage.LeaveToCollector(length));
     hold.since = since;
-    stake.PressInFull();
-    if (io != Io::kDated) {
-      hold.ticket = stake.AwaitCollection(collector_, length);
-      collector_.Sample(array_buffer);
-    }
-    std::swap(hold.stake, stake);
-    if (io >= Io::kHttp2) return;
-    newest_ = id;
-    reviewing_ = true;
+    std::swap(hold.storage, storage);
   } catch (const std::exception&) {
-    stake.ref.Forget();  // A hold that cannot be tracked has to last for good.
+    storage.ref.Forget();  // A hold that cannot be tracked has to last for good.
   }
 }
 
-void Holds::AddUnreachable(Stake stake, double since) noexcept {
+void Holds::AddCollected(ThreadRef storage, double since) noexcept {
   if (!loop_.trusted() || loop_.idle()) return;
   try {
-    Hold& hold = unreachable_[++last_id_];
+    Hold& hold = collected_[++last_id_];
     hold.since = since;
-    std::swap(hold.stake, stake);
+    std::swap(hold.storage, storage);
+    has_newly_collected_ = true;
   } catch (const std::exception&) {
-    stake.ref.Forget();
+    storage.ref.Forget();
   }
 }
 
-bool Holds::AwaitCollection(uint64_t id) noexcept {
-  const auto entry = holds_.find(id);
-  if (entry == holds_.end()) return false;
-  Hold& hold = entry->second;
-  if (!hold.ticket) hold.ticket = hold.stake.AwaitCollection(collector_, hold.length);
-  return true;
-}
-
-bool Holds::ReleaseCollected() noexcept {
-  const auto count = [this] { return holds_.size() + http2_.size() + unreachable_.size(); };
-  const size_t before = count();
-  for (Table* table : {&holds_, &http2_}) {
+void Holds::Sweep() noexcept {
+  for (Table* table : {&provable_, &unprovable_}) {
     for (auto next = table->begin(); next != table->end();) {
       const auto hold = next++;
-      const Napi::ObjectReference& array_buffer = hold->second.array_buffer;
-      if (!array_buffer.IsEmpty() && IsGone(array_buffer)) Forget(*table, hold);
+      if (IsGone(hold->second.array_buffer)) MoveToCollected(*table, hold);
     }
   }
-  next_sweep_ = last_id_ + count() / 8;  // so that sweeping takes constant time for each hold
-  return count() < before;
+  // So that sweeping takes constant time for each hold.
+  next_sweep_ = last_id_ + (provable_.size() + unprovable_.size()) / 8;
 }
 
-void Holds::Collected(Context& context, uint64_t id) {
+void Holds::Finalized(Context& context, uint64_t id) {
   Holds& self = context.holds;
-  for (Table* table : {&self.holds_, &self.http2_}) {
-    const auto hold = table->find(id);
-    if (hold != table->end() && !hold->second.array_buffer.IsEmpty()) self.Forget(*table, hold);
+  for (Table* table : {&self.provable_, &self.unprovable_}) {
+    if (const auto hold = table->find(id); hold != table->end()) self.MoveToCollected(*table, hold);
   }
 }
 
-void Holds::Forget(Table& table, Table::iterator hold) noexcept {
+void Holds::MoveToCollected(Table& table, Table::iterator hold) noexcept {
   Table::node_type node = table.extract(hold);
-  Hold& taken = node.mapped();
-  taken.stake.pressure->SetRoutine(!taken.ticket || taken.ticket.young());
-  if (&table != &http2_ || !loop_.trusted() || loop_.idle()) return;
-  taken.array_buffer.Reset();
-  taken.ticket = {};
-  unreachable_.insert(std::move(node));
+  Hold& moved = node.mapped();
+  moved.storage.pressure->LeaveSlack(moved.ticket.young() && collector_.prompting);
+  if (!loop_.trusted() || loop_.idle()) return;
+  moved.array_buffer.Reset();
+  moved.ticket = {};
+  moved.until = kUnknown;
+  node.key() = ++last_id_;
+  collected_.insert(std::move(node));
+  has_newly_collected_ = true;
 }
 
 void Holds::Review() noexcept {
   ReleaseIfIdle();
-  if (!reviewing_ && unreachable_.empty()) return;
-  reviewing_ =
-      CallBetweenCallbacks(review_, [this](Napi::Env env) {
-        const Napi::Value collected = Napi::Boolean::New(env, HasCollected());
-        const Napi::Value unreachable = TakeUnreachable();
-        return std::array<napi_value, 3>{FromSize(env, holds_.size()), collected, unreachable};
-      }).value_or(true);
+  ReleaseCleared(provable_, find_suspects_, false);
+  ReleaseCleared(collected_, find_session_writes_, std::exchange(has_newly_collected_, false));
 }
 
-// Since the last call.
-bool Holds::HasCollected() {
-  if (!canary_.IsEmpty() && !IsGone(canary_)) return false;
-  canary_ = Napi::Weak(Napi::Object::New(env_));
-  return true;
-}
-
-// An id and a `since` for each, or undefined.
-Napi::Value Holds::TakeUnreachable() {
-  if (unreachable_.empty()) return env_.Undefined();
-  const Napi::Array pairs = Napi::Array::New(env_);
-  uint32_t index = 0;
-  for (const auto& [id, hold] : unreachable_) {
-    pairs.Set(index++, FromSize(env_, id));
-    pairs.Set(index++, hold.since);
-  }
-  holds_.merge(unreachable_);
-  return pairs;
+void Holds::ReleaseCleared(Table& table, const Napi::FunctionReference& find,
+                           bool argument) noexcept {
+  if (table.empty()) return;
+  const uint64_t newest = last_id_;  // An async hook may add more while JavaScript looks.
+  Ask(find, argument, [&](std::span<double> suspects) {
+    std::ranges::sort(suspects);
+    for (auto next = table.begin(); next != table.end() && next->first <= newest;) {
+      Hold& hold = next->second;
+      // What begins after this look cannot have the pointer.
+      hold.until = std::min(hold.until, suspects.empty() ? 0 : suspects.back());
+      const auto first = std::ranges::upper_bound(suspects, hold.since);
+      next = first != suspects.end() && *first <= hold.until ? std::next(next) : table.erase(next);
+    }
+  });
 }
 
 void Holds::Close() noexcept {
-  for (Table* table : {&holds_, &http2_, &unreachable_}) table->clear();
-  review_.Reset();
-  canary_.Reset();
+  for (Table* table : {&provable_, &unprovable_, &collected_}) table->clear();
+  find_suspects_.Reset();
+  find_session_writes_.Reset();
 }
 
 }  // namespace nbb::binding

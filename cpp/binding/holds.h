@@ -4,94 +4,92 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <map>
-#include <utility>
 
 #include "binding/collector.h"
 #include "binding/loop.h"
 #include "binding/mailbox.h"
-#include "binding/stake.h"
+#include "binding/thread_ref.h"
 
 namespace nbb::binding {
 
-// Who may have the pointer of a view that is being detached. The values are those of `Io` in
-// src/native/binding.ts.
-enum class Io : uint8_t {
-  kNone,
-  kDated,         // Requests whose end JavaScript will see.
-  kUndated,       // Work whose end it may never see.
-  kHttp2,         // A stream, which needs no request, and then its session.
-  kHttp2Session,  // The same, after a wait that the user may take for the end of the write.
+// How long the storage of a view that is being detached stays. src/buffer/holds/proofs.ts decides.
+enum class HoldUntil : uint8_t {
+  kNow,
+  kProved,
+  kCollected,
+  kCollectedAfterWait,  // The same, and its user has waited for the I/O that had it.
 };
 
-// Storage whose view is gone while I/O may have its pointer. src/ decides when a hold
-// begins, and ends it with its requests. It also ends here, when the loop has no request in flight
-// or when the detached ArrayBuffer is collected: a request keeps the object that it was given
-// alive.
+// Storage whose view is gone while I/O may have its pointer. A request keeps alive the object that
+// it was given, so a hold lasts until the detached ArrayBuffer is collected, unless there is proof.
 //
-// An HTTP/2 session's write does not. Where there may be one, a collection only brings the hold
-// before JavaScript, with `since`, the async id from when its view was made.
+//   provable ───── the loop is idle, or no suspect began in the view's life ─────▶ released
+//      │ collected                                                                   ▲
+//      ▼                                                                             │
+//   collected ──── the same, where the suspects are the writes of HTTP/2 sessions ───┘
+//      ▲
+//      │ collected
+//   unprovable
 class Holds {
  public:
-  Holds(Napi::Env env, const Mailbox& mailbox, const Loop& loop, Collector& collector)
-      : env_(env), mailbox_(mailbox), loop_(loop), collector_(collector) {}
+  Holds(const Mailbox& mailbox, const Loop& loop, Collector& collector)
+      : mailbox_(mailbox), loop_(loop), collector_(collector) {}
 
-  // `review(held, collected, unreachable)` is called between polls while there are holds, until it
-  // has nothing more to look at and returns false.
-  void Open(const Napi::Function& review) { review_ = Napi::Persistent(review); }
+  // Each gives the async ids of its suspects in a Float64Array, or undefined if it cannot tell. The
+  // second is told whether any hold is new to it.
+  void Open(const Napi::Function& find_suspects, const Napi::Function& find_session_writes);
 
-  // `stake` is a hold on the `length` bytes of `array_buffer`.
-  void Add(Napi::Value array_buffer, Stake stake, size_t length, Io io, double since) noexcept;
-  // For memory that only a session's write can still have.
-  void AddUnreachable(Stake stake, double since) noexcept;
-
-  // The id of the hold that Add last made, once; otherwise 0.
-  uint64_t TakeNewest() noexcept { return std::exchange(newest_, 0); }
-  [[nodiscard]] bool Has(uint64_t id) const noexcept { return holds_.contains(id); }
-  // For a hold that has turned out to wait for undated work. Returns whether it is still there.
-  bool AwaitCollection(uint64_t id) noexcept;
-  void End(uint64_t id) noexcept { holds_.erase(id); }
+  // `storage` is a hold on the `length` bytes of `array_buffer`, which was made at the async id
+  // `since`.
+  void Add(ThreadRef storage, Napi::Value array_buffer, size_t length, HoldUntil until,
+           double since) noexcept;
+  // For a view that the engine has finalized.
+  void AddCollected(ThreadRef storage, double since) noexcept;
 
   void ReleaseIfIdle() noexcept {
-    if (holds_.size() + unreachable_.size() == 0 || !loop_.idle()) return;
-    holds_.clear();
-    unreachable_.clear();
+    if (provable_.size() + collected_.size() == 0 || !loop_.idle()) return;
+    provable_.clear();
+    collected_.clear();
   }
-  // Goes on with the holds whose ArrayBuffer is gone, with no wait for its finalizer, which needs a
-  // turn of the loop. Returns whether any has ended.
-  bool ReleaseCollected() noexcept;
+  // Finds the ArrayBuffers that are gone with no wait for their finalizers, which need a turn of
+  // the loop.
+  void Sweep() noexcept;
+  [[nodiscard]] bool has_newly_collected() const noexcept { return has_newly_collected_; }
+  // Runs JavaScript, and leaves its exception pending.
   void Review() noexcept;
   void Close() noexcept;
 
  private:
+  static constexpr double kUnknown = std::numeric_limits<double>::infinity();
+
   struct Hold {
-    Stake stake;
+    ThreadRef storage;
     Napi::ObjectReference array_buffer;  // weak
     Collector::Ticket ticket;
-    size_t length = 0;
+    // Only a request with an async id above the first, and up to the second, can have the pointer.
     double since = 0;
+    double until = kUnknown;
   };
-  // A node moves from one to another with no allocation.
+  // By a number that rises. A node moves from one to another with no allocation.
   using Table = std::map<uint64_t, Hold>;
 
-  static void Collected(Context& context, uint64_t id);
-  void Forget(Table& table, Table::iterator hold) noexcept;
-  bool HasCollected();
-  Napi::Value TakeUnreachable();
+  static void Finalized(Context& context, uint64_t id);
+  void MoveToCollected(Table& table, Table::iterator hold) noexcept;
+  void ReleaseCleared(Table& table, const Napi::FunctionReference& find, bool argument) noexcept;
 
-  Napi::Env env_;
   const Mailbox& mailbox_;
   const Loop& loop_;
   Collector& collector_;
-  Napi::FunctionReference review_;
-  Napi::ObjectReference canary_;  // weak, to an object that any collection takes
-  Table holds_;
-  Table http2_;        // until they are collected
-  Table unreachable_;  // until the next review
+  Napi::FunctionReference find_suspects_;
+  Napi::FunctionReference find_session_writes_;
+  Table provable_;
+  Table unprovable_;
+  Table collected_;
   uint64_t last_id_ = 0;
-  uint64_t newest_ = 0;
   uint64_t next_sweep_ = 0;  // an id
-  bool reviewing_ = false;
+  bool has_newly_collected_ = false;
 };
 
 }  // namespace nbb::binding

@@ -1,6 +1,8 @@
-// For src/ to ask about the I/O in flight, end holds and run minor collections.
+// For src/ to ask about the I/O in flight, review holds and run collections.
 
-#include "binding/call.h"
+#include "binding/arguments.h"
+#include "binding/context.h"
+#include "binding/entry.h"
 
 namespace nbb::binding {
 namespace {
@@ -10,48 +12,49 @@ Napi::Value CountRequests(Context& context, const Args& /*args*/) {
   return loop.trusted() ? FromSize(context.env, loop.requests()) : Napi::Value();
 }
 
-Napi::Value IsPolling(Context& context, const Args& /*args*/) {
-  return Napi::Boolean::New(context.env, context.loop.polling());
+Napi::Value LoopPhase(Context& context, const Args& /*args*/) {
+  return FromSize(context.env, static_cast<size_t>(context.loop.phase()));
+}
+
+Napi::Value HasCollected(Context& context, const Args& /*args*/) {
+  return Napi::Boolean::New(context.env, context.collector.HasCollected(context.env));
 }
 
 Napi::Value OnReview(Context& context, const Args& args) {
-  context.holds.Open(args[0].As<Napi::Function>());
+  context.holds.Open(args[0].As<Napi::Function>(), args[1].As<Napi::Function>());
   return {};
 }
 
 Napi::Value OnCollectionDue(Context& context, const Args& args) {
-  context.collector.Open(args[0].As<Napi::Function>(), args[1].As<Napi::Function>());
+  context.collector.Open(args[0].As<Napi::Function>(), ToSize(args[1]));
   return {};
 }
 
-Napi::Value CountGarbage(Context& context, const Args& args) {
-  context.collector.CountGarbage(ToSize(args[0]));
+Napi::Value NoteGarbage(Context& context, const Args& /*args*/) {
+  context.collector.NoteGarbage();
+  return {};
+}
+
+Napi::Value IsPrompting(Context& context, const Args& /*args*/) {
+  return Napi::Boolean::New(context.env, context.collector.prompting);
+}
+
+Napi::Value SetPrompting(Context& context, const Args& args) {
+  context.collector.prompting = ToBool(args[0]);
+  return {};
+}
+
+Napi::Value OpenGcFlag(Context& context, const Args& args) {
+  context.gc_flag.Open(args[0].As<Napi::Function>(), ToBool(args[1]));
   return {};
 }
 
 Napi::Value ClaimGcFlag(Context& context, const Args& /*args*/) {
-  return Napi::Boolean::New(context.env, context.collector.ClaimFlag());
+  return Napi::Boolean::New(context.env, context.gc_flag.Claim());
 }
 
 Napi::Value ReleaseGcFlag(Context& context, const Args& /*args*/) {
-  context.collector.ReleaseFlag();
-  return {};
-}
-
-Napi::Value TakeNewestHold(Context& context, const Args& /*args*/) {
-  return FromSize(context.env, context.holds.TakeNewest());
-}
-
-Napi::Value IsHeld(Context& context, const Args& args) {
-  return Napi::Boolean::New(context.env, context.holds.Has(ToSize(args[0])));
-}
-
-Napi::Value AwaitCollection(Context& context, const Args& args) {
-  return Napi::Boolean::New(context.env, context.holds.AwaitCollection(ToSize(args[0])));
-}
-
-Napi::Value EndHold(Context& context, const Args& args) {
-  context.holds.End(ToSize(args[0]));
+  context.gc_flag.Release();
   return {};
 }
 
@@ -59,16 +62,16 @@ Napi::Value EndHold(Context& context, const Args& args) {
 
 void DefineIo(Napi::Object exports) {
   Define<CountRequests>(exports, "countRequests");
-  Define<IsPolling>(exports, "isPolling");
+  Define<LoopPhase>(exports, "loopPhase");
+  Define<HasCollected>(exports, "hasCollected");
   Define<OnReview>(exports, "onReview");
   Define<OnCollectionDue>(exports, "onCollectionDue");
-  Define<CountGarbage>(exports, "countGarbage");
+  Define<NoteGarbage>(exports, "noteGarbage");
+  Define<IsPrompting>(exports, "isPrompting");
+  Define<SetPrompting>(exports, "setPrompting");
+  Define<OpenGcFlag>(exports, "openGcFlag");
   Define<ClaimGcFlag>(exports, "claimGcFlag");
   Define<ReleaseGcFlag>(exports, "releaseGcFlag");
-  Define<TakeNewestHold>(exports, "takeNewestHold");
-  Define<IsHeld>(exports, "isHeld");
-  Define<AwaitCollection>(exports, "awaitCollection");
-  Define<EndHold>(exports, "endHold");
 }
 
 }  // namespace nbb::binding

@@ -8,7 +8,9 @@
 #include <optional>
 #include <utility>
 
-#include "binding/call.h"
+#include "binding/arguments.h"
+#include "binding/callbacks.h"
+#include "binding/context.h"
 
 // Work that may block, on a libuv thread or in the call. A function that starts some takes `now`
 // and `done` first, and returns a function that cancels it.

@@ -2,7 +2,9 @@
 
 #include <utility>
 
-#include "binding/call.h"
+#include "binding/arguments.h"
+#include "binding/callbacks.h"
+#include "binding/context.h"
 #include "core/budget.h"
 
 namespace nbb::binding {

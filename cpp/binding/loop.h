@@ -15,6 +15,9 @@ namespace nbb::binding {
 // What one thread's event loop tells of the I/O in flight.
 class Loop {
  public:
+  // No request is in its callback between polls, and those of libuv's threads only while it polls.
+  enum class Phase : uint8_t { kBetweenPolls, kPolling, kElsewhere };
+
   // Counts one of this addon's own jobs, from when it is queued until libuv calls it back.
   class OwnJob {
    public:
@@ -27,8 +30,7 @@ class Loop {
     Loop& loop_;
   };
 
-  // `between` runs before and after each poll, where no request is in its callback. It must not
-  // throw.
+  // `between` runs before and after each poll, and must not throw.
   explicit Loop(std::function<void()> between) : between_(std::move(between)) {}
 
   // Only Node's loop means anything. Until this is called, the loop is never idle.
@@ -50,29 +52,28 @@ class Loop {
 
   [[nodiscard]] bool idle() const noexcept { return trusted() && requests() == 0; }
 
-  // False only where no request of libuv's threads can be in its callback.
-  [[nodiscard]] bool polling() const noexcept {
+  [[nodiscard]] Phase phase() const noexcept {
 #ifdef _WIN32
     // Until 1.45, libuv called them back at the start of the next turn there.
-    if (uv_version() < 0x012d00) return true;
+    if (phase_ == Phase::kElsewhere && uv_version() < 0x012d00) return Phase::kPolling;
 #endif
-    return polling_;
+    return phase_;
   }
 
  private:
-  bool Pass(bool polling) noexcept {
-    polling_ = false;
+  bool Pass(Phase next) noexcept {
+    phase_ = Phase::kBetweenPolls;
     between_();
-    polling_ = polling;
+    phase_ = next;
     return true;
   }
 
   std::function<void()> between_;
   uv_loop_t* loop_ = nullptr;
   unsigned own_jobs_ = 0;
-  bool polling_ = true;
-  LoopWatch before_poll_{[this] { return Pass(true); }};
-  LoopWatch after_poll_{[this] { return Pass(false); }};
+  Phase phase_ = Phase::kPolling;
+  LoopWatch before_poll_{[this] { return Pass(Phase::kPolling); }};
+  LoopWatch after_poll_{[this] { return Pass(Phase::kElsewhere); }};
 };
 
 }  // namespace nbb::binding

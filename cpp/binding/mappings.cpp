@@ -6,8 +6,12 @@
 #include <string>
 #include <utility>
 
-#include "binding/call.h"
+#include "binding/arguments.h"
+#include "binding/callbacks.h"
+#include "binding/context.h"
+#include "binding/entry.h"
 #include "binding/job.h"
+#include "binding/opening.h"
 #include "core/mapped_storage.h"
 #include "platform/fault_guard.h"
 #include "platform/mapping.h"
@@ -20,7 +24,7 @@ using platform::FaultGuard;
 using platform::Mapping;
 
 Mapping& MappingOf(const Handle& handle) {
-  Mapping* mapping = MappedStorage::MappingOf(handle.stake.ref);
+  Mapping* mapping = MappedStorage::MappingOf(handle.storage.ref);
   if (mapping == nullptr) throw core::Error(core::kUnsupported, "the buffer is not a mapped file");
   return *mapping;
 }
@@ -43,7 +47,7 @@ Napi::Value MapFile(Context& context, const Args& args) {
 Napi::Value CheckMapping(Context& context, const Args& args) {
   const Handle& handle = context.handles.Get(args[0]);
   if (ToBool(args[1])) MappingOf(handle).Inspect();
-  MappedStorage::CheckIntact(handle.stake.ref);
+  MappedStorage::CheckIntact(handle.storage.ref);
   return {};
 }
 
@@ -62,7 +66,7 @@ Napi::Value SetMappingMode(Context& context, const Args& args) {
 
 Napi::Value SyncMapping(Context& context, const Args& args) {
   const Handle& handle = context.handles.Get(args[2]);
-  return RunJob(args, [owner = handle.stake.ref.Share(), &mapping = MappingOf(handle),
+  return RunJob(args, [owner = handle.storage.ref.Share(), &mapping = MappingOf(handle),
                        part = PartOf(handle, args, 2), wait = ToBool(args[5])](const Cancelled&) {
     return Outcome{mapping.Sync(part, wait)};
   });

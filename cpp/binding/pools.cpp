@@ -4,7 +4,10 @@
 #include <memory>
 #include <utility>
 
-#include "binding/call.h"
+#include "binding/arguments.h"
+#include "binding/context.h"
+#include "binding/entry.h"
+#include "binding/opening.h"
 
 namespace nbb::binding {
 
@@ -24,7 +27,7 @@ struct Alarm {
 
 void Woken(Context& context, Alarm& alarm) {
   alarm.ringing = false;
-  Notify(context.on_wake, {});
+  context.WakeWaiters();
   if (Pool* pool = context.pools.Find(alarm.pool)) Reconsider(*pool);
 }
 

@@ -16,14 +16,14 @@ namespace nbb::binding {
 struct Pool : Registered {
   Pool(napi_env env, Mailbox& mailbox, std::shared_ptr<core::BlockPool> blocks)
       : blocks(std::move(blocks)), pressure(env, this->blocks->footprint()), alive(mailbox) {
-    pressure.SetRoutine(true);
+    pressure.LeaveSlack(true);
   }
   Pool(const Pool&) = delete;
   Pool& operator=(const Pool&) = delete;
   // Native code may go on using the pool, and must not stand behind the waiters of a dead thread.
   ~Pool() {
     blocks->SetWaiting(0);
-    pressure.SetRoutine(false);
+    pressure.LeaveSlack(false);
   }
 
   std::shared_ptr<core::BlockPool> blocks;

@@ -22,10 +22,10 @@ class Ledger {
 
   static Ledger& Of(napi_env env) noexcept;
 
-  // `total` is the change in all, and `seen` the part that the engine counts by itself. A fall that
-  // is `routine` leaves slack.
-  void Change(int64_t total, int64_t seen, bool routine) noexcept {
-    const int64_t slack = total > 0 || (routine && ages_) ? std::max(-total, -slack_) : 0;
+  // `total` is the change in all, and `seen` the part that the engine counts by itself. A fall
+  // stays on the books with `leaves_slack`.
+  void Change(int64_t total, int64_t seen, bool leaves_slack) noexcept {
+    const int64_t slack = total > 0 || (leaves_slack && ages_) ? std::max(-total, -slack_) : 0;
     slack_ += slack;
     unused_slack_ = std::min(unused_slack_, slack_);
     Report(total + slack - seen);
@@ -34,6 +34,7 @@ class Ledger {
   // Gives up the slack that a whole period has not needed. There is none before the first call.
   void Age(uint64_t now_ms) noexcept {
     constexpr uint64_t kPeriodMs = 5000;
+    Flush();
     if (std::exchange(ages_, true) && now_ms - period_start_ < kPeriodMs) return;
     period_start_ = now_ms;
     slack_ -= unused_slack_;
@@ -46,10 +47,17 @@ class Ledger {
   }
 
  private:
-  // The changes of a small buffer's short life cancel out, and so never reach the engine.
+  static constexpr int64_t kWorthReporting = int64_t{128} << 10;
+
+  // A rise waits for the next poll. Most are cancelled before that, by a view or a close, and each
+  // that V8 hears of while it is marking costs milliseconds.
   void Report(int64_t change) noexcept {
-    constexpr int64_t kWorthReporting = int64_t{128} << 10;
+    constexpr int64_t kMostUnreported = int64_t{16} << 20;
     unreported_ += change;
+    if (unreported_ < 0 || unreported_ > (ages_ ? kMostUnreported : 0)) Flush();
+  }
+
+  void Flush() noexcept {
     if (std::abs(unreported_) < kWorthReporting) return;
     int64_t total = 0;
     napi_adjust_external_memory(env_, std::exchange(unreported_, 0), &total);
@@ -76,8 +84,10 @@ class Pressure {
   void Cover(size_t length) noexcept { Update(size_, covered_ + length); }
   void Uncover(size_t length) noexcept { Update(size_, covered_ - length); }
 
-  // Whether what it gives back from now on came back with no need of a major collection.
-  void SetRoutine(bool routine) noexcept { routine_ = routine; }
+  // For what it gives back from now on: true if that took no major collection.
+  void LeaveSlack(bool leaves) noexcept { leaves_slack_ = leaves; }
+
+  bool left_to_collector = false;
 
  private:
   void Update(size_t size, size_t covered) noexcept {
@@ -85,13 +95,13 @@ class Pressure {
     const size_t seen = covered - covered_;
     size_ = size;
     covered_ = covered;
-    ledger_.Change(static_cast<int64_t>(total), static_cast<int64_t>(seen), routine_);
+    ledger_.Change(static_cast<int64_t>(total), static_cast<int64_t>(seen), leaves_slack_);
   }
 
   Ledger& ledger_;
   size_t size_ = 0;
   size_t covered_ = 0;
-  bool routine_ = false;
+  bool leaves_slack_ = false;
 };
 
 }  // namespace nbb::binding

@@ -1,6 +1,8 @@
 // stats(), trim() and configure(), and the setting up of a thread.
 
-#include "binding/call.h"
+#include "binding/arguments.h"
+#include "binding/context.h"
+#include "binding/entry.h"
 #include "core/budget.h"
 #include "core/warm_cache.h"
 #include "platform/pages.h"
@@ -28,11 +30,13 @@ Napi::Value FindHandlesWith(Context& context, const Args& args) {
 Napi::Value Listen(Context& context, const Args& args) {
   context.on_leak = Napi::Persistent(args[0].As<Napi::Function>());
   context.on_stray_write = Napi::Persistent(args[1].As<Napi::Function>());
+  if (context.loop.trusted()) context.blocked_loop.Open(args[2].As<Napi::Function>());
   return {};
 }
 
 Napi::Value OnWake(Context& context, const Args& args) {
-  context.on_wake = Napi::Persistent(args[0].As<Napi::Function>());
+  std::erase_if(context.on_wake, [](const auto& serve) { return serve.Value().IsEmpty(); });
+  context.on_wake.push_back(Napi::Weak(args[0].As<Napi::Function>()));
   return {};
 }
 
@@ -46,6 +50,7 @@ Napi::Value Stats(Context& context, const Args& /*args*/) {
   set("liveBytes", counters.live_bytes);
   set("peakBytes", counters.peak_bytes);
   set("heldBytes", counters.held_bytes);
+  set("uncollectedBytes", counters.uncollected_bytes);
   set("pooledBytes", counters.pooled_bytes);
   set("cachedBytes", core::warm_cache::Bytes());
   set("mappedBytes", counters.mapped_bytes);

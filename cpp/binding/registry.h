@@ -70,6 +70,11 @@ class Registry {
         std::ranges::count_if(entries_, [&](const auto& entry) { return matches(entry.second); }));
   }
 
+  template <typename Action>
+  void ForEach(Action act) {
+    for (auto& [id, entry] : entries_) act(entry);
+  }
+
   void Erase(uint64_t id) noexcept { entries_.erase(id); }
   void Clear() noexcept { entries_.clear(); }
 

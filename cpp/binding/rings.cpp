@@ -3,7 +3,10 @@
 #include <memory>
 #include <utility>
 
-#include "binding/call.h"
+#include "binding/arguments.h"
+#include "binding/context.h"
+#include "binding/entry.h"
+#include "binding/opening.h"
 
 namespace nbb::binding {
 namespace {
@@ -18,8 +21,8 @@ void Reconsider(RingHandle& ring) noexcept {
 void Woken(Context& context, uint64_t id) {
   RingHandle* ring = context.rings.Find(id);
   if (ring == nullptr) return;
-  ring->port.Mend();
-  Notify(context.on_wake, {});
+  ring->port.ReplaceStuckSlots();
+  context.WakeWaiters();
 }
 
 void RingCollected(Context& context, uint64_t id) {
@@ -38,7 +41,7 @@ Napi::Value SetRingOrigin(Context& context, const Args& args) {
 }
 
 Napi::Value OpenFrame(Context& context, Napi::Value object, Ring::Frame frame) {
-  return OpenHandle(context, object, Stake::First(context.env, std::move(frame.storage)),
+  return OpenHandle(context, object, ThreadRef::First(context.env, std::move(frame.storage)),
                     {0, frame.length, frame.length});
 }
 

@@ -5,7 +5,10 @@
 #include <string_view>
 #include <utility>
 
-#include "binding/call.h"
+#include "binding/arguments.h"
+#include "binding/context.h"
+#include "binding/entry.h"
+#include "binding/opening.h"
 #include "core/heap.h"
 
 namespace nbb::binding {
@@ -28,7 +31,7 @@ std::string_view ToKey(Context& context, MapHandle& map, const Args& args) {
 core::SortedMap::Value ToValue(Context& context, Napi::Value value) {
   if (value.IsNumber()) {
     const Handle& handle = context.handles.Get(value);
-    return {handle.stake.ref.Share(), handle.extent.offset, handle.extent.length};
+    return {handle.storage.ref.Share(), handle.extent.offset, handle.extent.length};
   }
   const std::span<const std::byte> bytes = JsBytes::Expect(value).bytes;
   core::Ref copy = core::MakeArray(bytes.size(), alignof(std::max_align_t));
@@ -91,7 +94,7 @@ Napi::Value MapGet(Context& context, const Args& args) {
   MapHandle& map = context.maps.Get(args[0]);
   const core::SortedMap::Value* value = map.entries.Find(ToKey(context, map, args));
   if (value == nullptr) return {};
-  return OpenHandle(context, args[3], Stake::First(context.env, value->storage.Share()),
+  return OpenHandle(context, args[3], ThreadRef::First(context.env, value->storage.Share()),
                     {value->offset, value->length, value->length});
 }
 

@@ -4,7 +4,10 @@
 #include <functional>
 #include <utility>
 
-#include "binding/call.h"
+#include "binding/arguments.h"
+#include "binding/context.h"
+#include "binding/entry.h"
+#include "binding/opening.h"
 #include "core/heap.h"
 #include "text/code_table.h"
 #include "text/compare.h"

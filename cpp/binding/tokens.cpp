@@ -11,7 +11,10 @@
 #include <utility>
 #include <variant>
 
-#include "binding/call.h"
+#include "binding/arguments.h"
+#include "binding/context.h"
+#include "binding/entry.h"
+#include "binding/opening.h"
 #include "core/budget.h"
 #include "platform/random.h"
 
@@ -89,13 +92,13 @@ Wanted Redeem(Napi::Value token) {
 
 Napi::Value ShareBuffer(Context& context, const Args& args) {
   const Handle& handle = context.handles.Get(args[0]);
-  return Issue(context.env, BufferParcel{handle.stake.ref.Share().SendAway(), handle.extent});
+  return Issue(context.env, BufferParcel{handle.storage.ref.Share().SendAway(), handle.extent});
 }
 
 Napi::Value ReceiveBuffer(Context& context, const Args& args) {
   auto parcel = Redeem<BufferParcel>(args[1]);
-  return OpenHandle(context, args[0], Stake::First(context.env, std::move(parcel.owner).Arrive()),
-                    parcel.extent);
+  return OpenHandle(context, args[0],
+                    ThreadRef::First(context.env, std::move(parcel.owner).Arrive()), parcel.extent);
 }
 
 Napi::Value ShareRing(Context& context, const Args& args) {

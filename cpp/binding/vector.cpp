@@ -6,7 +6,9 @@
 #include <span>
 #include <utility>
 
-#include "binding/call.h"
+#include "binding/arguments.h"
+#include "binding/context.h"
+#include "binding/entry.h"
 #include "core/heap.h"
 
 namespace nbb::binding {
@@ -22,7 +24,7 @@ struct Change {
 
 Handle& SoleOwner(Context& context, Napi::Value id) {
   Handle& handle = context.handles.Get(id);
-  if (handle.stake.ref->owners() != 1) {
+  if (handle.storage.ref->owners() != 1) {
     throw core::Error(core::kBusy,
                       "cannot resize a buffer while a subarray, a borrow or a native call shares "
                       "it; close or await that first");
@@ -38,7 +40,7 @@ size_t CapacityFor(const Handle& handle, size_t length) {
 // Whether the storage must be left as it is: to an ArrayBuffer that we cannot detach, or to I/O
 // that may be using bytes which the change would overwrite.
 bool MustLeave(const Handle& handle, const CurrentView& current, size_t length) {
-  const core::Ref& storage = handle.stake.ref;
+  const core::Ref& storage = handle.storage.ref;
   const size_t own_views = handle.view && !Views::IsDetached(current.array_buffer) ? 1 : 0;
   if (storage->keepers() > own_views) return true;
   const Extent& extent = handle.extent;
@@ -53,27 +55,28 @@ void Extend(const core::Ref& storage, size_t begin, size_t end, const Change& ch
 
 Napi::Value Apply(Context& context, const Args& args, Handle& handle, const Change& change) {
   const Extent old = handle.extent;
-  const bool fits = change.capacity == (change.tight ? handle.stake.ref->capacity() : old.capacity);
+  const bool fits =
+      change.capacity == (change.tight ? handle.storage.ref->capacity() : old.capacity);
   if (fits && change.length == old.length) return Napi::Boolean::New(context.env, false);
 
   const CurrentView current = ToCurrentView(args, 1);
   if (fits && !MustLeave(handle, current, change.length)) {
-    Extend(handle.stake.ref, old.offset + old.length, old.offset + change.length, change);
+    Extend(handle.storage.ref, old.offset + old.length, old.offset + change.length, change);
     context.handles.Unview(handle, current);
     handle.extent.length = change.length;
     return Napi::Boolean::New(context.env, true);
   }
 
-  if (handle.stake.ref->kind() != core::Kind::kVector) {
+  if (handle.storage.ref->kind() != core::Kind::kVector) {
     throw core::Error(core::kUnsupported, "only a vector can move to other storage");
   }
-  Stake next = Stake::First(context.env, core::MakeVector(change.capacity));
+  ThreadRef next = ThreadRef::First(context.env, core::MakeVector(change.capacity));
   const size_t kept = std::min(old.length, change.length);
   next.ref->Expose(0, kept, false);
   std::memcpy(next.ref->data(), handle.bytes().data(), kept);
   Extend(next.ref, kept, change.length, change);
   context.handles.Unview(handle, current);
-  handle.stake = std::move(next);
+  handle.storage = std::move(next);
   handle.extent = {0, change.length, change.capacity};
   return Napi::Boolean::New(context.env, true);
 }

@@ -25,14 +25,20 @@ struct Views::Finalizer {
   bool wanted = true;
 };
 
-Views::Made Views::Make(Stake stake, std::span<std::byte> bytes, uint64_t handle, double since) {
+Views::Made Views::Make(ThreadRef storage, std::span<std::byte> bytes, uint64_t handle,
+                        double since) {
   const Key key{reinterpret_cast<uintptr_t>(bytes.data()), ++last_serial_};
   auto finalizer = std::make_unique<Finalizer>(Finalizer{mailbox_.address(), key});
   const auto entry = views_.try_emplace(key).first;
   View& view = entry->second;
-  view = {std::move(stake), bytes.size(), handle, since, {}, finalizer.release(), {}, false};
-  view.stake.pressure->SetRoutine(true);
-  view.stake.pressure->Cover(view.length);
+  view.storage = std::move(storage);
+  view.length = bytes.size();
+  view.handle = handle;
+  view.since = since;
+  view.ticket = collector_.InUse(view.length);
+  view.finalizer = finalizer.release();
+  view.storage.pressure->LeaveSlack(true);
+  view.storage.pressure->Cover(view.length);
 
   napi_value buffer = nullptr;
   const napi_status status = napi_create_external_buffer(env_, bytes.size(), bytes.data(),
@@ -61,7 +67,7 @@ void Views::Abandon(const Key& key) noexcept {
   const auto entry = views_.find(key);
   if (entry == views_.end()) return;
   View& view = entry->second;
-  view.ticket = view.stake.AwaitCollection(collector_, view.length);
+  view.ticket = collector_.Lent(view.storage.LeaveToCollector(view.length));
 }
 
 void Views::Detach(const Key& key, Napi::Value array_buffer) noexcept {
@@ -78,11 +84,11 @@ void Views::Detach(const Key& key, Napi::Value array_buffer) noexcept {
   }
 }
 
-const Stake* Views::Find(const void* address) const noexcept {
+const ThreadRef* Views::Find(const void* address) const noexcept {
   const Key first{reinterpret_cast<uintptr_t>(address), 0};
   const auto entry = views_.lower_bound(first);
   if (entry == views_.end() || entry->first.address != first.address) return nullptr;
-  return &entry->second.stake;
+  return &entry->second.storage;
 }
 
 bool Views::IsDetached(Napi::Value array_buffer) noexcept {
@@ -95,7 +101,7 @@ void Views::Clear() noexcept {
   while (!views_.empty()) {
     View& view = views_.begin()->second;
     if (guard_exit_ && !view.stayed) {
-      view.stake.ref.Forget();
+      view.storage.ref.Forget();
       ++core::counters.leaked_buffers;
     }
     Erase(views_.begin());
@@ -103,7 +109,7 @@ void Views::Clear() noexcept {
 }
 
 void Views::Erase(Table::iterator view) noexcept {
-  view->second.stake.pressure->Uncover(view->second.length);
+  view->second.storage.pressure->Uncover(view->second.length);
   views_.erase(view);
 }
 
@@ -112,10 +118,10 @@ void Views::Finalized(Context& context, const Key& key) {
   if (entry == views_.end()) return;
   const View& view = entry->second;
   const uint64_t handle = view.handle;
-  view.stake.pressure->SetRoutine(view.ticket.young());
+  view.storage.pressure->LeaveSlack(view.ticket.young() && !collector_.leaves_lent_to_engine());
   const size_t end =
-      key.address + view.length - reinterpret_cast<uintptr_t>(view.stake.ref->data());
-  context.holds.AddUnreachable(view.stake.Hold(end), view.since);
+      key.address + view.length - reinterpret_cast<uintptr_t>(view.storage.ref->data());
+  context.holds.AddCollected(view.storage.Hold(end), view.since);
   Erase(entry);
   context.handles.ViewFinalized(handle, key);
 }

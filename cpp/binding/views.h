@@ -11,7 +11,7 @@
 #include "binding/collector.h"
 #include "binding/loop_watch.h"
 #include "binding/mailbox.h"
-#include "binding/stake.h"
+#include "binding/thread_ref.h"
 
 namespace nbb::binding {
 
@@ -38,9 +38,13 @@ class Views {
   // memory is by then, so storage that another thread may have is kept for good.
   void GuardExit(bool is_node);
 
+  // On such a thread, notes the young views that are still in their own ArrayBuffers, or that were
+  // when a collection took them. For before and after one, with no other JavaScript between.
+  void NoteWhichStay() noexcept;
+
   // A Buffer over `bytes`, which is not empty. `handle` hears of its finalization. `since` is as
   // Holds has it.
-  Made Make(Stake stake, std::span<std::byte> bytes, uint64_t handle, double since);
+  Made Make(ThreadRef storage, std::span<std::byte> bytes, uint64_t handle, double since);
 
   // For a view that only a collection will end.
   void Abandon(const Key& key) noexcept;
@@ -49,7 +53,7 @@ class Views {
   void Detach(const Key& key, Napi::Value array_buffer) noexcept;
 
   // The claim of a view that starts at `address`, or null.
-  [[nodiscard]] const Stake* Find(const void* address) const noexcept;
+  [[nodiscard]] const ThreadRef* Find(const void* address) const noexcept;
 
   static bool IsDetached(Napi::Value array_buffer) noexcept;
 
@@ -59,14 +63,14 @@ class Views {
   struct Finalizer;
 
   struct View {
-    Stake stake;
+    ThreadRef storage;
     size_t length = 0;
     uint64_t handle = 0;
     double since = 0;
     Collector::Ticket ticket;
     Finalizer* finalizer = nullptr;      // valid until the memory is finalized
     Napi::ObjectReference array_buffer;  // weak, and only with GuardExit
-    bool stayed = false;                 // was still in its own ArrayBuffer when the thread stopped
+    bool stayed = false;                 // was in its own ArrayBuffer when that went, or the thread stopped
   };
   using Table = std::map<Key, View>;
 

@@ -15,9 +15,9 @@ size_t Headroom(size_t used, size_t max) noexcept { return used < max ? max - us
 
 std::string DescribeUse(size_t used, size_t max) {
   std::string text = FormatBytes(used) + " of the " + FormatBytes(max) + " maxBytes is in use";
-  if (const size_t held = counters.held_bytes; held > 0) {
-    text += "; " + FormatBytes(held) + " is held for I/O in flight";
-  }
+  const size_t waiting = counters.uncollected_bytes;
+  text += "; " + FormatBytes(Headroom(waiting, counters.live_bytes + counters.held_bytes)) +
+          " is live, and " + FormatBytes(waiting) + " is held or waiting for the collector";
   if (const size_t pooled = counters.pooled_bytes; pooled > 0) {
     text += "; " + FormatBytes(pooled) + " is free pool blocks, which pool.trim() gives back";
   }
@@ -30,7 +30,9 @@ Charge::Charge(size_t size) : size_(size) {
   const size_t max = limit;
   size_t used = charged;
   do {
-    if (size > Headroom(used, max)) throw Error::CannotAllocate(size, DescribeUse(used, max));
+    if (size > Headroom(used, max)) {
+      throw Error::CannotAllocate(size, DescribeUse(used, max), used + size - max);
+    }
   } while (!charged.compare_exchange_weak(used, used + size));
 }
 
@@ -41,5 +43,9 @@ Charge::~Charge() {
 void Charge::SetLimit(size_t max_bytes) noexcept { limit = max_bytes; }
 
 size_t Charge::Available() noexcept { return Headroom(charged, limit); }
+
+size_t Charge::RoomBesideStorage() noexcept {
+  return Headroom(counters.live_bytes + counters.held_bytes, limit);
+}
 
 }  // namespace nbb::core

@@ -12,6 +12,7 @@ struct Counters {
   std::atomic<size_t> live_bytes;
   std::atomic<size_t> peak_bytes;
   std::atomic<size_t> held_bytes;
+  std::atomic<size_t> uncollected_bytes;
   std::atomic<size_t> pooled_bytes;
   std::atomic<size_t> mapped_bytes;
   std::atomic<size_t> allocations;
@@ -43,6 +44,8 @@ class Charge {
   // Lowering the limit below what is in use takes nothing away; it refuses new charges.
   static void SetLimit(size_t max_bytes) noexcept;
   static size_t Available() noexcept;
+  // The same, if the free blocks of pools count as room.
+  static size_t RoomBesideStorage() noexcept;
 
  private:
   size_t size_;

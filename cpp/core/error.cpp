@@ -5,8 +5,8 @@
 
 namespace nbb::core {
 
-Error Error::CannotAllocate(size_t size, const std::string& reason) {
-  return {kLimit, "cannot allocate " + FormatBytes(size) + ": " + reason};
+Error Error::CannotAllocate(size_t size, const std::string& reason, size_t shortfall) {
+  return {kLimit, "cannot allocate " + FormatBytes(size) + ": " + reason, shortfall};
 }
 
 std::string FormatBytes(size_t size) {

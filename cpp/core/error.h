@@ -16,15 +16,19 @@ inline constexpr const char* kUnsupported = "ERR_NBB_UNSUPPORTED";
 // A failure that reaches JavaScript with `code` set.
 class Error : public std::runtime_error {
  public:
-  Error(const char* code, const std::string& message) : std::runtime_error(message), code_(code) {}
+  Error(const char* code, const std::string& message, size_t shortfall = 0)
+      : std::runtime_error(message), code_(code), shortfall_(shortfall) {}
 
   // ERR_NBB_LIMIT: "cannot allocate 64 MiB: <reason>".
-  static Error CannotAllocate(size_t size, const std::string& reason);
+  static Error CannotAllocate(size_t size, const std::string& reason, size_t shortfall = 0);
 
   [[nodiscard]] const char* code() const noexcept { return code_; }
+  // How many bytes would have to be released for a second try, or 0 if none would help.
+  [[nodiscard]] size_t shortfall() const noexcept { return shortfall_; }
 
  private:
   const char* code_;
+  size_t shortfall_;
 };
 
 // "512 B", "1.5 KiB", "64 MiB".

@@ -19,7 +19,7 @@ Ref MakeSlot(size_t size, std::span<const std::byte> contents) {
   return storage;
 }
 
-bool NeedsMending(const Ref& storage) noexcept {
+bool IsStuck(const Ref& storage) noexcept {
   return storage->owners() == 1 && !storage->exclusive();
 }
 
@@ -42,7 +42,7 @@ bool Ring::MoveToDrafts(Slots& from) noexcept {
       drafts_.splice(drafts_.begin(), from, slot);
       return true;
     }
-    if (NeedsMending(slot->frame.storage)) Wake(Interest::kMending);
+    if (IsStuck(slot->frame.storage)) Wake(Interest::kStuckSlots);
   }
   return false;
 }
@@ -55,7 +55,7 @@ void Ring::Wake(Interest interest) noexcept {
   }
 }
 
-void Ring::Mend() noexcept {
+void Ring::ReplaceStuckSlots() noexcept {
   std::unique_lock lock(mutex_);
   for (size_t i = 0; i < lent_.size();) {
     Slot& slot = *lent_[i];
@@ -66,7 +66,7 @@ void Ring::Mend() noexcept {
       continue;
     }
     ++i;
-    if (!NeedsMending(slot.frame.storage)) continue;
+    if (!IsStuck(slot.frame.storage)) continue;
 
     // As a second owner, this keeps producers and other menders away from the slot.
     Frame old = Lend(slot);
@@ -174,7 +174,7 @@ void Ring::Port::Listen(std::function<void()> wake) {
 }
 
 Ring::Port::Next Ring::Port::Read() noexcept {
-  Mend();
+  ReplaceStuckSlots();
   Ring& ring = *ring_;
   const std::lock_guard lock(ring.mutex_);
   if (ring.unread_.empty()) {
@@ -187,7 +187,7 @@ Ring::Port::Next Ring::Port::Read() noexcept {
 }
 
 std::vector<Ring::Frame> Ring::Port::Recent(size_t count) {
-  Mend();
+  ReplaceStuckSlots();
   std::vector<Frame> frames;
   frames.reserve(std::min(count, options().frames));
   const std::lock_guard lock(ring_->mutex_);
@@ -200,12 +200,12 @@ std::vector<Ring::Frame> Ring::Port::Recent(size_t count) {
   return frames;
 }
 
-void Ring::Port::Mend() noexcept {
+void Ring::Port::ReplaceStuckSlots() noexcept {
   {
     const std::lock_guard lock(ring_->mutex_);
-    interest_ = std::max(interest_, Interest::kMending);
+    interest_ = std::max(interest_, Interest::kStuckSlots);
   }
-  ring_->Mend();
+  ring_->ReplaceStuckSlots();
 }
 
 }  // namespace nbb::core

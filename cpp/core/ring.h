@@ -50,14 +50,14 @@ class Ring {
   using Slots = std::list<Slot>;
 
   // What a port wants to be woken for, once. Each includes the one before it.
-  enum class Interest : uint8_t { kNothing, kMending, kFrames };
+  enum class Interest : uint8_t { kNothing, kStuckSlots, kFrames };
 
   // These are for a caller who has the lock.
   Frame Lend(Slot& slot) noexcept;
   bool MoveToDrafts(Slots& from) noexcept;
   void Wake(Interest interest) noexcept;
 
-  void Mend() noexcept;
+  void ReplaceStuckSlots() noexcept;
 
   const Options options_;
   std::mutex mutex_;
@@ -118,8 +118,8 @@ class Ring::Port {
   bool Push(std::span<const std::byte> frame) noexcept;
   void End() noexcept;
 
-  // `wake` says that it is time to Mend, or to Read again after a Read that found nothing. It is
-  // called on any thread, under the ring's lock, and must not throw.
+  // `wake` says that it is time to ReplaceStuckSlots, or to Read again after a Read that found
+  // nothing. It is called on any thread, under the ring's lock, and must not throw.
   void Listen(std::function<void()> wake);
 
   struct Next {
@@ -132,7 +132,7 @@ class Ring::Port {
 
   // Gives new storage, with the same frame in it, to each slot that only a view or a hold still
   // claims, since there is no telling how long those last. Read and Recent do this too.
-  void Mend() noexcept;
+  void ReplaceStuckSlots() noexcept;
 
  private:
   friend class Ring;

@@ -6,6 +6,10 @@
 
 namespace nbb::core {
 
+Storage::~Storage() {
+  if (uncollected_ > 0) counters.uncollected_bytes -= uncollected_;
+}
+
 void Storage::Watch(Witness witness) {
   // Owners on several threads may close at once. Readers need no lock: they come after every owner.
   static constinit std::mutex mutex;
@@ -39,7 +43,10 @@ void Storage::DropHere(Claim claim) noexcept {
   if (claim == Claim::kOwner) {
     if (left % kClaim > 0) return;
     // With no other claim the stages are skipped, so a pool gets its place and its block together.
-    if (keepers_ > 1 || holds_ > 1) OnUnowned();
+    if (keepers_ > 1 || holds_ > 1) {
+      counters.uncollected_bytes += uncollected_ = footprint();
+      OnUnowned();
+    }
   }
   if (claim != Claim::kHold) {
     if (--keepers_ > 0) return;

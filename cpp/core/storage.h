@@ -54,7 +54,7 @@ class Storage {
  public:
   Storage(const Storage&) = delete;
   Storage& operator=(const Storage&) = delete;
-  virtual ~Storage() = default;
+  virtual ~Storage();
 
   [[nodiscard]] Kind kind() const noexcept { return kind_; }
   [[nodiscard]] size_t capacity() const noexcept { return capacity_; }
@@ -110,6 +110,7 @@ class Storage {
   std::atomic<size_t> keepers_{1};
   std::atomic<size_t> holds_{1};
   std::atomic<size_t> held_end_{0};
+  size_t uncollected_ = 0;  // its footprint, once it has outlived its owners
   Witness witness_;
   Poison poison_;
 };

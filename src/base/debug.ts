@@ -1,5 +1,7 @@
 // Debug mode's switch and its warnings, for this thread.
 
+const WARNING = 'NativeByteBufferWarning';
+
 let debug = !['', '0', 'false'].includes(process.env.NBB_DEBUG ?? '');
 
 export function isDebugging(): boolean {
@@ -33,7 +35,12 @@ export function warn(code: string, message: string, sites: Record<string, string
     .filter(([, stack]) => stack !== '')
     .map(([event, stack]) => `It was ${event}\n${stack}`)
     .join('\n');
-  process.emitWarning(`${message}\n${detail}`, { type: 'NativeByteBufferWarning', code });
+  process.emitWarning(`${message}\n${detail}`, { type: WARNING, code });
+}
+
+/** For a thread that may never get to the next tick, for which `emitWarning` waits. */
+export function warnAtOnce(code: string, message: string): void {
+  process.emit('warning', Object.assign(new Error(message), { name: WARNING, code }));
 }
 
 const given = new Set<string>();

@@ -39,8 +39,22 @@ export function describe(value: unknown): string {
   return name === 'Object' ? 'an object' : `an instance of ${name}`;
 }
 
+const OWN_CLASS = /^an instance of (NativeByteBuffer|MappedFile|BufferPool|BufferList)$/;
+
+/** A value of the very class that was expected is refused only if that is another copy's. */
+function hintOfTwoCopies(expected: string, got: string): string {
+  const name = OWN_CLASS.exec(got)?.[1]?.replace('MappedFile', 'NativeByteBuffer');
+  if (name === undefined || !expected.includes(name)) return '';
+  return (
+    ' from another copy of native-byte-buffer. There are two copies in this process: see ' +
+    '`npm ls native-byte-buffer`, and keep one'
+  );
+}
+
 export function invalidType(name: string, expected: string, value: unknown): TypeError {
-  const error = new TypeError(`${name} must be ${expected}; got ${describe(value)}`);
+  const got = describe(value);
+  const hint = hintOfTwoCopies(expected, got);
+  const error = new TypeError(`${name} must be ${expected}; got ${got}${hint}`);
   return withCode(error, 'ERR_INVALID_ARG_TYPE');
 }
 

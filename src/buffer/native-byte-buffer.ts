@@ -18,20 +18,23 @@ import { checkOptions } from '../base/options';
 import { whenSettled } from '../base/settle';
 import { native } from '../native/binding';
 import { serveWaiters } from '../native/wait-queue';
-import { allocArray, allocCopy, allocVector, filled } from './allocate';
-import { textOrSource, toSource } from './bytes-argument';
-import { duplicate, keeper, slice, sliceUp } from './co-owners';
-import { placeholderFor, show } from './describe';
-import { findHandle, handleOf, linkHandle } from './find-handle';
-import { Handle } from './handle';
+import { allocArray, allocCopy, allocVector, filled } from './handle/allocate';
+import { textOrSource, toSource } from './handle/bytes-argument';
+import { coOwn, coOwnRange, keepAsView } from './handle/co-owners';
+import { coOwnPieces } from './handle/pieces';
+import { placeholderFor, show } from './diagnostics/describe';
+import { findHandle, handleOf, linkHandle } from './handle/find-handle';
+import { Handle, whileIntact } from './handle/handle';
 import type { LentBuffer } from './lent-buffer';
-import { CONTENTS, Contents, notABuffer, refuseIndexing } from './mistaken-use';
-import { noteOpened } from './openings';
+import { CONTENTS, Contents } from './diagnostics/deep-equality';
+import { notABuffer, refuseIndexing, warnOfIgnoredRange } from './diagnostics/not-a-buffer';
+import './diagnostics/reports';
+import { noteOpened } from './handle/openings';
 import { toString } from './to-string';
 import { checkToken, type Token } from './token';
-import { checkUntil, whenOver } from './until';
-import { elementSize, type TypedArrayConstructor } from './view';
-import { writeTo } from './write-to';
+import { checkUntil, whenOver } from './sending/until';
+import { elementSize, type TypedArrayConstructor } from './handle/view';
+import { writeTo } from './sending/write-to';
 
 /** Anything that has bytes, from any realm. */
 export type Bytes = NativeByteBuffer | ArrayBufferView | ArrayBufferLike;
@@ -92,7 +95,7 @@ export class NativeByteBuffer implements Disposable {
 
   static #vectorOf(buffer: NativeByteBuffer, method: string): Handle {
     const handle = handleOf(buffer);
-    handle.id();
+    handle.check();
     if (handle.kind === 'vector') return handle;
     throw nbbError(
       'ERR_NBB_UNSUPPORTED',
@@ -124,8 +127,8 @@ export class NativeByteBuffer implements Disposable {
   /** A vector with a copy of `source`. */
   static from(source: Bytes | string, encoding?: BufferEncoding): NativeByteBuffer {
     const copy = allocCopy(...textOrSource(source, encoding));
-    // A mapping may have lost its file meanwhile.
-    return wrap(filled(copy, () => findHandle(source)?.id()));
+
+    return wrap(filled(copy, () => findHandle(source)?.check()));
   }
 
   /** Takes over memory from another addon, with no copy. A value can be adopted once. */
@@ -169,13 +172,14 @@ export class NativeByteBuffer implements Disposable {
 
   /** The memory itself. It is the same Buffer until a resize or `close()` detaches it. */
   bytes(): LentBuffer {
+    if (arguments.length > 0) warnOfIgnoredRange();
     return handleOf(this).view('user').bytes;
   }
 
   /** The same memory as `bytes()`, as another typed array or a DataView. */
   view<T extends ArrayBufferView>(Type: TypedArrayConstructor<T>): T {
     const handle = handleOf(this);
-    const id = handle.id();
+    const id = handle.checkedId();
     const size = elementSize(Type);
     if (handle.length % size !== 0) {
       throw outOfRange('length', `a multiple of ${size} for this view`, handle.length);
@@ -187,18 +191,21 @@ export class NativeByteBuffer implements Disposable {
   }
 
   /**
-   * Gives `use` a view of its own, which stays attached until `use` returns or its promise settles,
+   * Gives `use` a view of its own, which stays attached until `use` returns or its promise fulfils,
    * even if this handle is closed meanwhile. This is the way to pass the memory to asynchronous I/O.
+   * After a failure some of that may still be under way, so the view is then as `toBuffer()`'s.
    */
   borrow<T>(use: (bytes: LentBuffer) => T): T {
     const handle = handleOf(this);
-    handle.id();
+    handle.check();
     checkFunction('use', use);
-    const loan = duplicate(handle);
+    const loan = coOwn(handle);
     return whenSettled(
       () => use(loan.view('user').bytes),
-      (awaited) => {
-        loan.close(awaited ? 'awaited' : 'close');
+      (outcome) => {
+        // A ring reuses its frames in place.
+        if (outcome === 'failed' && !native.isFrame(loan.idIfOpen)) loan.close('abandon');
+        else loan.close(outcome === 'fulfilled' ? 'awaited' : 'close');
       },
     );
   }
@@ -208,7 +215,7 @@ export class NativeByteBuffer implements Disposable {
    * this handle may be closed at once. Sockets, HTTP messages and file streams get no copy.
    */
   async writeTo(stream: Writable, options?: { signal?: AbortSignal }): Promise<void> {
-    await writeTo(stream, sliceUp(handleOf(this)), options);
+    await writeTo(stream, coOwnPieces(handleOf(this)), options);
   }
 
   /**
@@ -222,14 +229,14 @@ export class NativeByteBuffer implements Disposable {
    * res.send(buffer.toBuffer({ until: res }));
    * buffer.close();
    */
-  toBuffer(options?: { until?: Writable | PromiseLike<unknown> }): LentBuffer {
+  toBuffer(options?: { until?: Writable | { raw: Writable } | PromiseLike<unknown> }): LentBuffer {
     const handle = handleOf(this);
-    handle.id();
+    handle.check();
     const { until } = checkOptions(options, 'until');
     if (until === undefined) return handle.lend();
     const end = checkUntil(until);
     // A lease goes on counting. Any other owner would only stand in the way of a resize.
-    const loan = handle.kind === 'vector' ? keeper(handle) : duplicate(handle);
+    const loan = handle.kind === 'vector' ? keepAsView(handle) : coOwn(handle);
     try {
       const { bytes } = loan.view('io');
       whenOver(end, (ending) => {
@@ -257,18 +264,15 @@ export class NativeByteBuffer implements Disposable {
 
   /** Whether `other` has the same bytes. It lends no view, and so causes no hold. */
   equals(other: Bytes): boolean {
-    const handle = handleOf(this);
-    const equal = native.equal(toSource(this, 'this')[0], toSource(other, 'other')[0]);
-    // A mapping may have lost its file meanwhile.
-    handle.id();
-    findHandle(other)?.id();
-    return equal;
+    return whileIntact([handleOf(this), findHandle(other)], () =>
+      native.equal(toSource(this, 'this')[0], toSource(other, 'other')[0]),
+    );
   }
 
   /** Closes this handle and returns a new owner of its memory, as to leave a `using` block. */
   move(): NativeByteBuffer {
     const handle = handleOf(this);
-    const heir = duplicate(handle);
+    const heir = coOwn(handle);
     handle.close();
     return wrap(heir);
   }
@@ -276,11 +280,11 @@ export class NativeByteBuffer implements Disposable {
   /** A co-owner of part of the same memory, which needs its own `close()`. */
   subarray(start = 0, end?: number): NativeByteBuffer {
     const handle = handleOf(this);
-    handle.id();
+    handle.check();
     const { length } = handle;
     checkInteger('start', start, 0, length, "the buffer's length");
     if (end !== undefined) checkInteger('end', end, start, length, "the buffer's length");
-    return wrap(slice(handle, start, (end ?? length) - start));
+    return wrap(coOwnRange(handle, start, (end ?? length) - start));
   }
 
   /** A vector with a copy of the bytes. */
@@ -297,13 +301,13 @@ export class NativeByteBuffer implements Disposable {
    * worker.postMessage(buffer.share());
    */
   share(): Token {
-    return native.shareBuffer(handleOf(this).id()) as Token;
+    return native.shareBuffer(handleOf(this).checkedId()) as Token;
   }
 
   /** As `share()`, and closes this handle. */
   intoToken(): Token {
     const handle = handleOf(this);
-    const token = native.shareBuffer(handle.id()) as Token;
+    const token = native.shareBuffer(handle.checkedId()) as Token;
     handle.close();
     return token;
   }
@@ -313,7 +317,7 @@ export class NativeByteBuffer implements Disposable {
     const handle = NativeByteBuffer.#vectorOf(this, 'append');
     const [from, length] = textOrSource(source, encoding);
     checkLength('the length after append()', handle.length + length);
-    handle.reshape((id, arrayBuffer, io) => native.append(id, arrayBuffer, io, from));
+    handle.reshape((id, arrayBuffer, hold) => native.append(id, arrayBuffer, hold, from));
     return this;
   }
 
@@ -327,7 +331,7 @@ export class NativeByteBuffer implements Disposable {
   reserve(capacity: number): this {
     const handle = NativeByteBuffer.#vectorOf(this, 'reserve');
     checkLength('capacity', capacity);
-    handle.reshape((id, arrayBuffer, io) => native.reserve(id, arrayBuffer, io, capacity));
+    handle.reshape((id, arrayBuffer, hold) => native.reserve(id, arrayBuffer, hold, capacity));
     return this;
   }
 

@@ -1,7 +1,8 @@
 import { checkEncoding } from '../base/check';
 import { invalidType, withCode } from '../base/errors';
-import { MAX_PIECE, slice } from './co-owners';
-import type { Handle } from './handle';
+import { coOwnRange } from './handle/co-owners';
+import { MAX_PIECE } from './handle/pieces';
+import { type Handle, whileIntact } from './handle/handle';
 
 /** Up to this, a copy costs less than a view. */
 const MAX_COPIED = 32 << 10;
@@ -18,7 +19,7 @@ export function toString(
   start: unknown = 0,
   end: unknown = Infinity,
 ): string {
-  handle.id();
+  handle.check();
   const checked = checkEncoding(encoding);
   const from = clamp('start', start, handle.length);
   const length = Math.max(clamp('end', end, handle.length) - from, 0);
@@ -27,11 +28,9 @@ export function toString(
   if (length > 2 * MAX_PIECE - 1) {
     throw withCode(new Error(`${length} bytes are too many for a string`), 'ERR_STRING_TOO_LONG');
   }
-  const part = slice(handle, from, length);
+  const part = coOwnRange(handle, from, length);
   try {
-    const text = part.view('private').bytes.toString(checked);
-    part.id(); // A mapping may have lost its file meanwhile.
-    return text;
+    return whileIntact([part], () => part.view('private').bytes.toString(checked));
   } finally {
     part.close();
   }

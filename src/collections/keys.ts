@@ -3,7 +3,7 @@
 
 import { checkBoolean, checkInteger, checkObject } from '../base/check';
 import { outOfRange } from '../base/errors';
-import { textOrSource } from '../buffer/bytes-argument';
+import { textOrSource } from '../buffer/handle/bytes-argument';
 import type { Bytes } from '../buffer/native-byte-buffer';
 import { native, type Source } from '../native/binding';
 

@@ -11,9 +11,9 @@ import '../base/dispose';
 import { closedError, invalidType, nbbError } from '../base/errors';
 import { checkOptions } from '../base/options';
 import { whenSettled } from '../base/settle';
-import { allocArray } from '../buffer/allocate';
-import type { Ending, Handle } from '../buffer/handle';
-import { HandleGroup } from '../buffer/handle-group';
+import { allocArray } from '../buffer/handle/allocate';
+import type { Ending, Handle } from '../buffer/handle/handle';
+import { HandleGroup } from '../buffer/handle/handle-group';
 import type { LentBuffer } from '../buffer/lent-buffer';
 
 export interface ArenaOptions {
@@ -124,8 +124,9 @@ export class Arena implements Disposable {
     Arena.#check(this).#checkOpen();
     checkFunction('use', use);
     this.#borrows++;
-    return whenSettled(use, (awaited) => {
-      if (--this.#borrows === 0 && this.#closed) this.#release(awaited ? 'awaited' : 'close');
+    return whenSettled(use, (outcome) => {
+      if (--this.#borrows > 0 || !this.#closed) return;
+      this.#release(outcome === 'fulfilled' ? 'awaited' : 'close');
     });
   }
 

@@ -5,8 +5,7 @@ import { types } from 'node:util';
 
 import { checkIndex, checkInteger } from '../base/check';
 import { errnoOf, invalidType, orSystemError, throwIfAborted } from '../base/errors';
-import type { Pinnable } from '../buffer/bytes-argument';
-import { asOwnRequest, type Callback } from '../buffer/holds/requests';
+import type { Pinnable } from '../buffer/handle/bytes-argument';
 import { native, type Until } from '../native/binding';
 import { type Blocking, blockingCall, job, type SystemCall } from '../native/blocking-calls';
 
@@ -41,12 +40,16 @@ export function viaNode<Args extends unknown[], T>(
   later: (...args: never[]) => void,
   ...args: Args
 ): Blocking<T> {
-  const start = later as unknown as (...args: [...Args, Callback<T>]) => void;
+  type Callback = (error: Error | null, result: T) => void;
+  const start = later as unknown as (...args: [...Args, Callback]) => void;
   return blockingCall(
     () => now(...args),
     () =>
-      asOwnRequest((done) => {
-        start(...args, done);
+      new Promise((resolve, reject) => {
+        start(...args, (error, result) => {
+          if (error) reject(error);
+          else resolve(result);
+        });
       }),
   );
 }

@@ -1,10 +1,9 @@
 import { checkBoolean, checkChoice, checkInteger } from '../base/check';
 import { invalidType, nbbError, orSystemError } from '../base/errors';
 import { checkOptions } from '../base/options';
-import { duplicate, inspectMappings } from '../buffer/co-owners';
-import { findHandle, handleOf } from '../buffer/find-handle';
+import { coOwn } from '../buffer/handle/co-owners';
+import { findHandle, handleOf } from '../buffer/handle/find-handle';
 import { NativeByteBuffer, wrapMappingsIn } from '../buffer/native-byte-buffer';
-import { checkMapping } from '../buffer/truncation';
 import { ADVICE, MAP_MODES, native } from '../native/binding';
 import { type Blocking, job, runLater, runNow } from '../native/blocking-calls';
 
@@ -28,9 +27,8 @@ export function asMapped(buffer: NativeByteBuffer): MappedFile {
 function idOf(file: MappedFile): number {
   const handle = findHandle(file);
   if (handle?.kind !== 'map') throw invalidType('this', 'a MappedFile', file);
-  const id = handle.id();
-  checkMapping(id, true);
-  return id;
+  handle.check(true);
+  return handle.checkedId();
 }
 
 function partOf(file: MappedFile, range?: Range): [id: number, offset: number, length: number] {
@@ -46,10 +44,10 @@ function* sync(file: MappedFile, options?: Range & { wait?: boolean }): Blocking
   const { offset, length, wait = true } = checkOptions(options, 'offset length wait');
   const part = partOf(file, { offset, length });
   checkBoolean('wait', wait);
-  const own = duplicate(handleOf(file));
+  const own = coOwn(handleOf(file));
   try {
     yield* job({ syscall: 'msync' }, (...how) => native.syncMapping(...how, ...part, wait));
-    inspectMappings([own]);
+    own.check(true);
   } finally {
     own.close();
   }
@@ -65,7 +63,7 @@ export class MappedFile extends NativeByteBuffer {
   }
 
   get mode(): MapMode {
-    return MAP_MODES[native.mappingMode(handleOf(this).id())];
+    return MAP_MODES[native.mappingMode(handleOf(this).checkedId())];
   }
 
   /**

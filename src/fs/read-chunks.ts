@@ -1,8 +1,8 @@
 import { checkLimit } from '../base/check';
 import { checkOptions } from '../base/options';
-import { allocVector } from '../buffer/allocate';
+import { allocVector } from '../buffer/handle/allocate';
 import { type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
-import { Destination } from '../buffer/placement';
+import { Destination } from '../buffer/placement/destination';
 import { Until } from '../native/binding';
 import { runLater } from '../native/blocking-calls';
 import { File, type OpenFile, type Path, toTarget } from './file';

@@ -1,11 +1,11 @@
 import { checkLimit, checkSignal } from '../base/check';
 import { invalidType, throwIfAborted } from '../base/errors';
 import { checkOptions } from '../base/options';
-import { allocVector } from '../buffer/allocate';
-import { isResizable, Pins, toPinnable } from '../buffer/bytes-argument';
-import type { Handle } from '../buffer/handle';
+import { allocVector } from '../buffer/handle/allocate';
+import { isResizable, Pins, toPinnable } from '../buffer/handle/bytes-argument';
+import type { Handle } from '../buffer/handle/handle';
 import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
-import { Destination, type Placement } from '../buffer/placement';
+import { Destination, type Placement } from '../buffer/placement/destination';
 import { native, Until } from '../native/binding';
 import { type Blocking, blockingCall, runLater, runNow } from '../native/blocking-calls';
 import { File, type OpenFile, type Path, toTarget } from './file';

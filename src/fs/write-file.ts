@@ -3,7 +3,7 @@ import fs, { constants } from 'node:fs';
 import { checkBoolean, checkSignal } from '../base/check';
 import { invalidType, nbbError, outOfRange } from '../base/errors';
 import { checkOptions } from '../base/options';
-import { BYTES, Pins, toPinnable } from '../buffer/bytes-argument';
+import { BYTES, Pins, toPinnable } from '../buffer/handle/bytes-argument';
 import type { Bytes } from '../buffer/native-byte-buffer';
 import { type BufferList, shareChunks } from '../containers/list/buffer-list';
 import { type Blocking, runLater, runNow } from '../native/blocking-calls';

@@ -1,6 +1,6 @@
 import type { Cancel, Done } from '../base/abort';
 import { nbbError } from '../base/errors';
-import type { Pinnable } from '../buffer/bytes-argument';
+import type { Pinnable } from '../buffer/handle/bytes-argument';
 import { leaveOutJobs } from '../buffer/holds/requests';
 import type { Exported } from '../buffer/native-byte-buffer';
 import { loadAddon, REBUILD } from '../native/load';

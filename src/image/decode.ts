@@ -1,9 +1,9 @@
 import { checkBoolean, checkInteger, checkObject } from '../base/check';
 import { checkOptions } from '../base/options';
-import { allocArray } from '../buffer/allocate';
-import { type Pinnable, toPinnable } from '../buffer/bytes-argument';
+import { allocArray } from '../buffer/handle/allocate';
+import { type Pinnable, toPinnable } from '../buffer/handle/bytes-argument';
 import type { Bytes } from '../buffer/native-byte-buffer';
-import type { Placement } from '../buffer/placement';
+import type { Placement } from '../buffer/placement/destination';
 import {
   type Channels,
   codecs,

@@ -4,7 +4,7 @@ import { offThread } from '../base/abort';
 import { checkInteger, checkList, checkSignal, checkString } from '../base/check';
 import { describe, nbbError, throwIfAborted } from '../base/errors';
 import { checkOptions } from '../base/options';
-import { type Pinnable, toPinnable, withPinned } from '../buffer/bytes-argument';
+import { type Pinnable, toPinnable, withPinned } from '../buffer/handle/bytes-argument';
 import { type Exported, NativeByteBuffer } from '../buffer/native-byte-buffer';
 import { native } from '../native/binding';
 import { codecs, type EncodePlan, type Layout } from './binding';

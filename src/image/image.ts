@@ -4,8 +4,8 @@ import { types } from 'node:util';
 
 import { checkInteger, checkLength, checkObject } from '../base/check';
 import { nbbError, outOfRange } from '../base/errors';
-import { type Pinnable, toPinnable } from '../buffer/bytes-argument';
-import type { Handle } from '../buffer/handle';
+import { type Pinnable, toPinnable } from '../buffer/handle/bytes-argument';
+import type { Handle } from '../buffer/handle/handle';
 import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
 import type { Channels, Cuts, Layout, Profile } from './binding';
 

@@ -1,6 +1,6 @@
 import { requireOptions } from '../base/options';
-import type { Pinnable } from '../buffer/bytes-argument';
-import type { Placement } from '../buffer/placement';
+import type { Pinnable } from '../buffer/handle/bytes-argument';
+import type { Placement } from '../buffer/placement/destination';
 import { codecs, type Layout, type Profile } from './binding';
 import { checkMaxPixels, checkResize, fitInto, type Resize } from './fit';
 import { checkImage, Decoded, type DecodedImage, type Image, profileOf } from './image';

@@ -2,10 +2,10 @@
 
 import { type Cancel, type Done, offThread } from '../base/abort';
 import { throwIfAborted } from '../base/errors';
-import { allocArray } from '../buffer/allocate';
-import { type Pinnable, withPinned } from '../buffer/bytes-argument';
-import type { Handle } from '../buffer/handle';
-import { Destination, type Placement } from '../buffer/placement';
+import { allocArray } from '../buffer/handle/allocate';
+import { type Pinnable, withPinned } from '../buffer/handle/bytes-argument';
+import type { Handle } from '../buffer/handle/handle';
+import { Destination, type Placement } from '../buffer/placement/destination';
 import type { Profile } from './binding';
 
 /** @internal */

@@ -1,9 +1,9 @@
 import { checkChoice, checkList } from '../base/check';
 import { invalidType, outOfRange } from '../base/errors';
 import { checkOptions } from '../base/options';
-import type { Pinnable } from '../buffer/bytes-argument';
+import type { Pinnable } from '../buffer/handle/bytes-argument';
 import { type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
-import type { Placement } from '../buffer/placement';
+import type { Placement } from '../buffer/placement/destination';
 import { codecs, type Layout } from './binding';
 import { checkImage, type Image } from './image';
 import { destinationOf, runHere, runOffThread, type Task } from './task';

@@ -1,6 +1,7 @@
 import { isMainThread } from 'node:worker_threads';
 
 import type { Cancel } from '../base/abort';
+import { IS_NODE } from '../base/platform';
 import { loadAddon } from './load';
 import type { Stats } from './stats';
 
@@ -9,14 +10,18 @@ export const KINDS = ['vector', 'array', 'pool', 'map', 'external'] as const;
 
 type KindIndex = 0 | 1 | 2 | 3 | 4;
 
-/** Who may have the pointer of a view that is being detached: `Io` in cpp/binding/holds.h. */
-export const Io = { None: 0, Dated: 1, Undated: 2, Http2: 3, Http2Session: 4 } as const;
-export type Io = (typeof Io)[keyof typeof Io];
+/** How long the storage of a view that is being detached stays: see cpp/binding/holds.h. */
+export const HoldUntil = { Now: 0, Proved: 1, Collected: 2, CollectedAfterWait: 3 } as const;
+export type HoldUntil = (typeof HoldUntil)[keyof typeof HoldUntil];
+
+/** Where the event loop is: see cpp/binding/loop.h. */
+export const Phase = { BetweenPolls: 0, Polling: 1, Elsewhere: 2 } as const;
+export type Phase = (typeof Phase)[keyof typeof Phase];
 
 type Id = number;
 /** Bytes as the addon takes them: a handle's, with no view, or ordinary ones. */
 export type Source = Id | Uint8Array;
-type CurrentView = [arrayBuffer: ArrayBufferLike | undefined, io: Io];
+type CurrentView = [arrayBuffer: ArrayBufferLike | undefined, hold: HoldUntil];
 
 /** In the order of `Advice` in cpp/platform/file.h. */
 export const ADVICE = ['normal', 'sequential', 'random', 'willneed', 'dontneed'] as const;
@@ -81,20 +86,16 @@ interface Binding {
   allocFixed(handle: object, length: number, zero: boolean, alignment: number): Id;
   adopt(handle: object, exported: unknown): Id | undefined;
   discard(exported: unknown): void;
-  slice(handle: object, parent: Id, start: number, length: number): Id;
-  duplicate(handle: object, original: Id, length: number): Id;
-  /** As `duplicate`, but not as an owner. */
-  keep(handle: object, original: Id): Id;
-  retain(handle: object, view: Uint8Array): Id | undefined;
+  coOwn(handle: object, original: Id, length: number): Id;
+  coOwnRange(handle: object, parent: Id, start: number, length: number): Id;
+  coOwnView(handle: object, view: Uint8Array): Id | undefined;
+  keepAsView(handle: object, original: Id): Id;
   /** `since` is the async id of the view's Stamp. */
   view(id: Id, since: number): Buffer;
   /** A view that only a collection ends. */
   lend(id: Id, since: number): Buffer;
   unview(id: Id, ...view: CurrentView): void;
   close(id: Id, ...view: CurrentView): void;
-  /** As `view` and `close`, but they do nothing unless no request is in flight. */
-  viewIfIdle(id: Id, since: number): Buffer | undefined;
-  closeIfIdle(id: Id, ...view: CurrentView): boolean;
   kindOf(id: Id): KindIndex;
   lengthOf(id: Id): number;
   capacityOf(id: Id): number;
@@ -113,22 +114,24 @@ interface Binding {
   // cpp/binding/io.cpp
   /** Without this addon's jobs. Undefined where the runtime does not tell. */
   countRequests(): number | undefined;
-  isPolling(): boolean;
-  /** `unreachable` has an id and a `since` for each hold. True asks for another review. */
-  onReview(review: (held: number, collected: boolean, unreachable?: number[]) => boolean): void;
-  /** `restoreFlag` is called if a thread was terminated before it could release the flag. */
-  onCollectionDue(collect: () => void, restoreFlag: () => void): void;
-  /** Brings the next such collection nearer, by bytes that it would free. */
-  countGarbage(bytes: number): void;
-  /** False while another thread has it. */
+  loopPhase(): Phase;
+  /** Whether the engine has collected since the last call. */
+  hasCollected(): boolean;
+  /** As `Holds::Open`. */
+  onReview(
+    findSuspects: () => Float64Array | undefined,
+    findSessionWrites: (hasNewcomers: boolean) => Float64Array | undefined,
+  ): void;
+  /** As `Collector::Open`. */
+  onCollectionDue(collect: (major: boolean) => void, mostLent: number): void;
+  /** Has a minor collection prompted at the next poll. */
+  noteGarbage(): void;
+  isPrompting(): boolean;
+  setPrompting(on: boolean): void;
+  /** As `GcFlag` of cpp/binding/gc_flag.h. */
+  openGcFlag(restore: () => void, isAllowed: boolean): void;
   claimGcFlag(): boolean;
   releaseGcFlag(): void;
-  /** 0 if there is none that a review has to end. */
-  takeNewestHold(): Id;
-  isHeld(hold: Id): boolean;
-  /** For a hold that a collection may have to end. False if it has ended. */
-  awaitCollection(hold: Id): boolean;
-  endHold(hold: Id): void;
 
   // cpp/binding/vector.cpp; false when nothing changed and the view is still attached
   resize(id: Id, ...rest: [...CurrentView, length: number, zero: boolean]): boolean;
@@ -195,7 +198,7 @@ interface Binding {
     handle: object,
     ...args: [...FileRange, mode: number, path: string, name: string]
   ): Status;
-  checkMapping(id: Id, inspect: boolean): void;
+  checkMapping(id: Id, askFile: boolean): void;
   mappingDescriptor(id: Id): number;
   mappingMode(id: Id): 0 | 1 | 2;
   setMappingMode(id: Id, mode: number): Status;
@@ -260,8 +263,9 @@ interface Binding {
   listen(
     onLeak: (kind: KindIndex, length: number, madeAt: string) => void,
     onStrayWrite: (offset: number, madeAt: string, closedAt: string) => void,
+    onBlockedLoop: () => void,
   ): void;
-  /** `serve` is called when a pool or a ring may have something for a waiter. */
+  /** Until it is collected, `serve` is called when a pool or a ring may have something for a waiter. */
   onWake(serve: () => void): void;
   stats(): Stats;
   trim(): void;
@@ -277,7 +281,7 @@ const addon = loadAddon(
 // V8 keeps an object that got so many properties one by one as a dictionary, and a copy as a record.
 export const native: Binding = { ...addon };
 
-native.start({ isNode: !('bun' in process.versions || 'deno' in process.versions), isMainThread });
+native.start({ isNode: IS_NODE, isMainThread });
 
 /** Lets other addons ask the instances of a class for their ids. */
 export function showId(prototype: object, idOf: (value: object) => number | undefined): void {

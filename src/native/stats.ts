@@ -7,6 +7,8 @@ export interface Stats {
   peakBytes: number;
   /** Closed storage that is kept because I/O may still be using it. */
   heldBytes: number;
+  /** Closed storage that waits for the collector: held, or kept by a view such as `toBuffer()`'s. */
+  uncollectedBytes: number;
   /** The free blocks of all pools. */
   pooledBytes: number;
   /** Released storage that is kept warm for reuse. */

@@ -1,9 +1,9 @@
 import { checkLimit } from '../base/check';
 import { checkOptions } from '../base/options';
-import { allocVector } from '../buffer/allocate';
-import type { Handle } from '../buffer/handle';
+import { allocVector } from '../buffer/handle/allocate';
+import type { Handle } from '../buffer/handle/handle';
 import { type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
-import { Destination, type Placement } from '../buffer/placement';
+import { Destination, type Placement } from '../buffer/placement/destination';
 import { checkDeclared, type Limit, readAll } from '../containers/source/read-all';
 import { SourceReader } from '../containers/source/source-reader';
 import { native } from '../native/binding';
@@ -22,9 +22,9 @@ async function fill(body: Handle, reader: SourceReader, limit: Limit): Promise<v
     // A vector doubles, so it has at most twice what has come. It need not pass the end.
     const end = needed <= declared ? declared : limit.bytes;
     if (needed > capacity && end < 2 * capacity) {
-      body.reshape((id, arrayBuffer, io) => native.reserve(id, arrayBuffer, io, end));
+      body.reshape((id, arrayBuffer, hold) => native.reserve(id, arrayBuffer, hold, end));
     }
-    body.reshape((id, arrayBuffer, io) => native.append(id, arrayBuffer, io, source));
+    body.reshape((id, arrayBuffer, hold) => native.append(id, arrayBuffer, hold, source));
     if (needed > capacity) ({ capacity } = body);
   });
 }

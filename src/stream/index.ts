@@ -1,4 +1,4 @@
-export type { Placement } from '../buffer/placement';
+export type { Placement } from '../buffer/placement/destination';
 export type { ByteSource } from './byte-source';
 export { collect, type CollectOptions } from './collect';
 export { readFrames, type ReadFramesOptions } from './read-frames';

@@ -1,11 +1,11 @@
 // What toReadable() and toWebStream() read from: ordinary Buffers over native memory.
 
 import { invalidType } from '../base/errors';
-import { plainBytes } from '../buffer/bytes-argument';
-import { closeAll, sliceUp } from '../buffer/co-owners';
-import { findHandle } from '../buffer/find-handle';
-import type { Handle } from '../buffer/handle';
-import { HandleGroup } from '../buffer/handle-group';
+import { plainBytes } from '../buffer/handle/bytes-argument';
+import { closeAll, coOwnPieces } from '../buffer/handle/pieces';
+import { findHandle } from '../buffer/handle/find-handle';
+import type { Handle } from '../buffer/handle/handle';
+import { HandleGroup } from '../buffer/handle/handle-group';
 import { shareChunks } from '../containers/list/buffer-list';
 import { CHUNK } from '../containers/source/read-all';
 import { SourceReader } from '../containers/source/source-reader';
@@ -17,7 +17,7 @@ const EXPECTED = 'a NativeByteBuffer, a BufferList or an async iterable of Nativ
 function intoChunk(handle: Handle): Buffer {
   try {
     // A ring has no other slot to use while a frame waits for the collector.
-    return native.isFrame(handle.id()) ? handle.copy(handle.length) : handle.lend();
+    return native.isFrame(handle.checkedId()) ? handle.copy(handle.length) : handle.lend();
   } finally {
     handle.close();
   }
@@ -31,7 +31,7 @@ export class Outflow {
 
   constructor(source: unknown) {
     const handle = findHandle(source);
-    const shared = handle ? sliceUp(handle) : shareChunks(source);
+    const shared = handle ? coOwnPieces(handle) : shareChunks(source);
     if (shared !== undefined) {
       this.#own(shared);
     } else if (typeof source === 'object' && source !== null && Symbol.asyncIterator in source) {
@@ -79,7 +79,7 @@ export class Outflow {
       return bytes.length > 0 ? bytes : undefined;
     }
     try {
-      this.#own(sliceUp(handle));
+      this.#own(coOwnPieces(handle));
       return undefined;
     } finally {
       handle.close();

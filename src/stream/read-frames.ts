@@ -1,12 +1,12 @@
 import { checkLength } from '../base/check';
 import { nbbError } from '../base/errors';
 import { requireOptions } from '../base/options';
-import { allocVector } from '../buffer/allocate';
-import { toSource } from '../buffer/bytes-argument';
-import { findHandle } from '../buffer/find-handle';
-import type { Handle } from '../buffer/handle';
+import { allocVector } from '../buffer/handle/allocate';
+import { toSource } from '../buffer/handle/bytes-argument';
+import { findHandle } from '../buffer/handle/find-handle';
+import { type Handle, whileIntact } from '../buffer/handle/handle';
 import { type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
-import { Destination, type Placement } from '../buffer/placement';
+import { Destination, type Placement } from '../buffer/placement/destination';
 import { CHUNK } from '../containers/source/read-all';
 import { dropChunk, SourceReader } from '../containers/source/source-reader';
 import { native } from '../native/binding';
@@ -89,8 +89,9 @@ class Cutter {
     const [source, length] = toSource(this.#chunk, CHUNK);
     if (length < this.#end) throw nbbError('ERR_NBB_CLOSED', `${CHUNK} has shrunk since it came`);
     const count = Math.min(this.#end - this.#start, this.#size - at);
-    native.copy(source, this.#start, frame.id(), at, count);
-    findHandle(this.#chunk)?.id(); // A mapping may have lost its file meanwhile.
+    whileIntact([findHandle(this.#chunk)], () => {
+      native.copy(source, this.#start, frame.checkedId(), at, count);
+    });
     if ((this.#start += count) === this.#end) this.#drop();
     return at + count;
   }

@@ -3,9 +3,9 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { checkFunction } from '../base/check';
 import { callerStack } from '../base/debug';
 import { nbbError } from '../base/errors';
-import { nameOf } from '../buffer/describe';
-import { Handle } from '../buffer/handle';
-import { type Closable, observeOpenings } from '../buffer/openings';
+import { nameOf } from '../buffer/diagnostics/describe';
+import { Handle } from '../buffer/handle/handle';
+import { type Closable, observeOpenings } from '../buffer/handle/openings';
 
 interface Opening {
   thing: Closable;

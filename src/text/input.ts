@@ -2,10 +2,10 @@
 
 import { checkBoolean, MAX_LENGTH } from '../base/check';
 import { nbbError } from '../base/errors';
-import { filled } from '../buffer/allocate';
-import { textOrSource, toSource } from '../buffer/bytes-argument';
-import { findHandle } from '../buffer/find-handle';
-import { Handle } from '../buffer/handle';
+import { filled } from '../buffer/handle/allocate';
+import { textOrSource, toSource } from '../buffer/handle/bytes-argument';
+import { findHandle } from '../buffer/handle/find-handle';
+import { Handle, whileIntact } from '../buffer/handle/handle';
 import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
 import type { Source } from '../native/binding';
 
@@ -60,13 +60,12 @@ export class Input {
   }
 }
 
-/** @internal The result of `run`, unless an input is a mapping that lost its file meanwhile. */
+/** @internal */
 export function onIntact<T>(inputs: Input[], run: () => T): T {
-  try {
-    return run();
-  } finally {
-    for (const { handle } of inputs) handle?.id();
-  }
+  return whileIntact(
+    inputs.map(({ handle }) => handle),
+    run,
+  );
 }
 
 /** @internal A new vector from the addon. */

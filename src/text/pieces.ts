@@ -1,7 +1,7 @@
 // Parts of a text, with no copy.
 
 import { outOfRange } from '../base/errors';
-import { slice } from '../buffer/co-owners';
+import { coOwnRange } from '../buffer/handle/co-owners';
 import { type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
 import { native } from '../native/binding';
 import { Input, onIntact, type Text } from './input';
@@ -14,7 +14,7 @@ const WHITE_SPACE = Buffer.from(' \t\n\v\f\r');
 const [LF, CR] = [Buffer.from('\n'), Buffer.from('\r')];
 
 function cut<T extends Text>({ source, handle }: Input, start: number, end: number): Piece<T> {
-  if (handle !== undefined) return wrap(slice(handle, start, end - start)) as Piece<T>;
+  if (handle !== undefined) return wrap(coOwnRange(handle, start, end - start)) as Piece<T>;
   const { buffer, byteOffset } = source as Uint8Array;
   return Buffer.from(buffer, byteOffset + start, end - start) as Piece<T>;
 }

@@ -4,7 +4,7 @@ import { checkBoolean, checkChoice, MAX_LENGTH } from '../base/check';
 import '../base/dispose';
 import { closedError, invalidType, nbbError, outOfRange } from '../base/errors';
 import { checkOptions } from '../base/options';
-import { allocVector, filled } from '../buffer/allocate';
+import { allocVector, filled } from '../buffer/handle/allocate';
 import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
 import { native } from '../native/binding';
 import { toIconvName } from './encodings';
@@ -128,7 +128,7 @@ export function transcode(
     const input = new Input('source', source, BYTES_ONLY);
     const text = filled(allocVector(Math.min(input.length * 2 + 16, STEP), false), (result) => {
       for (let read = 0, written = 0; ;) {
-        const room = [result.id(), written, result.length] as const;
+        const room = [result.checkedId(), written, result.length] as const;
         const step = onIntact([input], () =>
           native.transcode(...input.from(read), ...room, idOf(transcoder), true),
         );

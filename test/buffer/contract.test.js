@@ -66,7 +66,7 @@ test('the grid covers every method', () => {
   expect(methods.sort()).toEqual(Object.keys(METHODS).sort());
 });
 
-describe.each(kinds)('%s', (_, kind, make) => {
+describe.each(kinds)('%s', (title, kind, make) => {
   const filled = (length) => {
     const buffer = make(length);
     buffer.borrow((bytes) => bytes.set(pattern(length)));
@@ -222,7 +222,7 @@ describe.each(kinds)('%s', (_, kind, make) => {
     expect(kept).toHaveLength(0);
   });
 
-  test('ends a borrow that throws or rejects', async () => {
+  test('leaves the view of a borrow that throws or rejects to the collector', async () => {
     const buffer = make(64);
     const error = new Error('mine');
     const views = [];
@@ -232,9 +232,11 @@ describe.each(kinds)('%s', (_, kind, make) => {
     };
     expect(thrown(() => buffer.borrow(fail))).toBe(error);
     await expect(buffer.borrow(async (bytes) => fail(bytes))).rejects.toBe(error);
-    expect(views.map((view) => view.length)).toEqual([0, 0]);
     buffer.close();
-    expect(stats().liveBuffers).toBe(0);
+    // A ring reuses its frames in place.
+    expect(views.map((view) => view.length)).toEqual(title === 'a frame' ? [0, 0] : [64, 64]);
+    views.length = 0;
+    await kit.collectUntil(() => stats().liveBuffers === 0);
   });
 
   test.each(Object.keys(kit.movers))('leaves its bytes to a view moved by %s', async (mover) => {

@@ -240,6 +240,20 @@ describe('debug mode', () => {
     );
   });
 
+  test('warns that bytes() takes no range', async () => {
+    const scenario = async (kit) => {
+      const warnings = [];
+      process.on('warning', ({ code, message }) => warnings.push(`${code} ${message}`));
+      const buffer = kit.NativeByteBuffer.alloc(8);
+      const lengths = [buffer.bytes(0, 4).length, buffer.bytes().length];
+      await kit.turn();
+      return [...lengths, ...warnings];
+    };
+    const warning = expect.stringMatching(/^NBB_UNKNOWN_OPTION .*subarray/);
+    expect(await isolated(scenario, null, DEBUG)).toEqual([8, 8, warning]);
+    expect(await isolated(scenario)).toEqual([8, 8]);
+  });
+
   test.each([
     ['outside debug mode', {}],
     ['with NBB_DETACH=0', { ...DEBUG, NBB_DETACH: '0' }],

@@ -150,10 +150,10 @@ describe('toString and equals', () => {
 
   test('cause no hold', async () => {
     const held = await onBusyLoop(
-      async ({ MiB, NativeByteBuffer, blockWithUndatedWork, stats }) => {
+      async ({ MiB, NativeByteBuffer, blockWithUnlistedWork, stats }) => {
         const buffer = NativeByteBuffer.alloc(MiB);
         buffer.equals(Buffer.from(buffer.toString()));
-        const finish = blockWithUndatedWork();
+        const finish = blockWithUnlistedWork();
         buffer.close();
         const { heldBytes, liveBytes } = stats();
         void finish();

@@ -21,6 +21,7 @@ test('stats() counts storage once, however many owners it has', async () => {
   const both = {
     peakBytes: 1100,
     heldBytes: 0,
+    uncollectedBytes: 0,
     cachedBytes: 0,
     allocations: 2,
     leakedBuffers: 0,
@@ -119,7 +120,8 @@ describe('maxBytes', () => {
     });
     expect(outcome).toEqual({
       codes: Array(5).fill('ERR_NBB_LIMIT'),
-      message: 'cannot allocate 64 MiB: 480 MiB of the 512 MiB maxBytes is in use',
+      message:
+        'cannot allocate 64 MiB: 480 MiB of the 512 MiB maxBytes is in use; 480 MiB is live, and 0 B is held or waiting for the collector',
       text: 'kept',
       after: 500,
     });

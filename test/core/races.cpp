@@ -127,7 +127,7 @@ size_t Consume(const Ring::Port& source) {
     }
     const Ref view = frame.storage.Keep();
     Fade(std::move(frame.storage), ++read);
-    port.Mend();
+    port.ReplaceStuckSlots();
     Expect(IsUniform({view->data(), frame.length}), "a frame is whole while a view has it");
   }
 }

@@ -5,14 +5,14 @@
 const { node, root } = require('../support/project');
 
 const CASES = [
-  ['src/buffer/handle.ts', "import './view';", undefined],
+  ['src/buffer/handle/handle.ts', "import './view';", undefined],
   ['src/base/check.ts', "import '../native/load';", /^base\/ lies below native\/load/],
-  ['src/buffer/pool.ts', "export * from '../fs';", /^buffer\/ lies below fs\/index/],
+  ['src/buffer/stats.ts', "export * from '../fs';", /^buffer\/ lies below fs\/index/],
   ['src/containers/scope.ts', "type A = import('../index').Stats;", /lies below index/],
   [
-    'src/buffer/handle.ts',
-    "import type { Bytes } from './native-byte-buffer';",
-    /circle: buffer\/handle.ts -> buffer\/native-byte-buffer.ts -> buffer\/handle.ts$/,
+    'src/buffer/handle/view.ts',
+    "import type { Handle } from './handle';",
+    /circle: buffer\/handle\/view.ts -> buffer\/handle\/handle.ts -> buffer\/handle\/view.ts$/,
   ],
   ['src/buffer/holds/requests.ts', "import '../token';", /circle: buffer\/holds\/ -> buffer\/ ->/],
   ['bench/units.ts', "import './table';", /circle: units.ts -> table.ts -> units.ts$/],

@@ -254,6 +254,63 @@ describe('over HTTP', () => {
       }
     });
 
+    test.each([
+      ['Content-Length: 8', 'bodybody', 3],
+      ['Content-Length: 8', 'bodybody', 8],
+      ['Transfer-Encoding: chunked', '8\r\nbodybody\r\n0\r\n\r\n', 3],
+    ])('refuses a body with %s that was read from (%#)', async (header, sent, taken) => {
+      const { client, request } = await arrive(header);
+      client.write(sent);
+      await until(() => request.complete);
+      request.read(taken);
+      expect(await codeOf(() => read(request, limit))).toBe('ERR_INVALID_STATE');
+    });
+
+    test('takes a body of a declared length whose start was read and put back', async () => {
+      const { client, request } = await arrive('Content-Length: 8');
+      client.write('bodybody');
+      await until(() => request.complete);
+      request.unshift(request.read(3));
+      expect(use(await read(request, limit)).length).toBe(8);
+    });
+
+    test.each(['before', 'after'])("reads past a 'readable' listener from %s", async (when) => {
+      const { client, request } = await arrive(`Content-Length: ${MiB}`);
+      const listen = () => request.on('readable', () => {});
+      if (when === 'before') listen();
+      const collected = read(request, limit);
+      if (when === 'after') listen();
+      client.write(pattern(MiB));
+      const whole = use(await collected);
+      expect(whole.equals?.(pattern(MiB)) ?? whole.compare(pattern(MiB)) === 0).toBe(true);
+    });
+
+    test("throws a refused body away past a 'readable' listener", async () => {
+      const { client, request } = await arrive('Content-Length: 4194304');
+      request.on('readable', () => {});
+      expect(await codeOf(() => read(request, limit))).toBe('ERR_NBB_LIMIT');
+      client.write(body);
+      await until(() => request.readableEnded);
+    });
+
+    test.each([
+      ["busboy's limit", { fileSize: 100 * KiB }, { maxBytes: 2 * MiB }],
+      ['maxBytes', {}, { maxBytes: 100 * KiB }],
+    ])('refuses a part past %s, and the next part arrives', async (_, limits, options) => {
+      const headers = { 'content-type': 'multipart/form-data; boundary=b' };
+      const parser = require('busboy')({ headers, limits });
+      const outcomes = [];
+      parser.on('file', (_, part) => {
+        const lengthOf = (collected) => use(collected).length;
+        outcomes.push(read(part, options).then(lengthOf, ({ code }) => code));
+      });
+      const head = '--b\r\nContent-Disposition: form-data; name="a"; filename="a"\r\n\r\n';
+      const large = Array.from({ length: 16 }, () => pattern(64 * KiB));
+      const form = Readable.from([head, ...large, `\r\n${head}next\r\n--b--\r\n`]);
+      await once(form.pipe(parser), 'close');
+      expect(await Promise.all(outcomes)).toEqual(['ERR_NBB_LIMIT', 4]);
+    });
+
     describe.each(['stream', 'request'])('an HTTP/2 %s', (event) => {
       test.each([
         ['is cancelled', ({ controller }) => controller.abort()],

@@ -7,14 +7,13 @@ const { execFile } = require('node:child_process');
  * the counters start at zero. It sees nothing of the scope around it. The process has to end by
  * itself, with status 0. Resolves with the scenario's result, which travels as JSON.
  */
-function isolated(scenario, input = null, env = {}) {
+function isolated(scenario, input = null, env = {}, flags = []) {
   return new Promise((resolve, reject) => {
     execFile(
       process.execPath,
-      [require.resolve('./isolated-main'), String(scenario), JSON.stringify(input)],
+      [...flags, require.resolve('./isolated-main'), String(scenario), JSON.stringify(input)],
       { env: { ...process.env, NBB_DEBUG: '', ...env }, timeout: 110_000 },
       (error, stdout, stderr) => {
-        // V8 prints there too, when a worker is terminated while it installs gc() in a context.
         const answer = stdout.split('\n').find((line) => line.startsWith('{"done":true'));
         if (!error && answer) resolve(JSON.parse(answer).result);
         else
@@ -25,8 +24,11 @@ function isolated(scenario, input = null, env = {}) {
 }
 
 /** The same, with an unrelated read pending from start to end. */
-const onBusyLoop = (scenario, input, env) =>
-  isolated(scenario, input, { TEST_BUSY_LOOP: '1', ...env });
+const onBusyLoop = (scenario, input, env, flags) =>
+  isolated(scenario, input, { TEST_BUSY_LOOP: '1', ...env }, flags);
+
+/** A flag for those two, which runs `prepare` before the package is loaded. */
+const before = (prepare) => `--import=data:text/javascript,${encodeURIComponent(`(${prepare})()`)}`;
 
 /** For `describe.each`. */
 const LOOPS = [
@@ -34,4 +36,4 @@ const LOOPS = [
   ['a busy loop', onBusyLoop],
 ];
 
-module.exports = { LOOPS, isolated, onBusyLoop };
+module.exports = { before, LOOPS, isolated, onBusyLoop };

@@ -184,15 +184,43 @@ function blockThreadPool() {
 }
 
 /** Work for libuv's threads that Node does not list. */
-const undatedWork = () =>
+const unlistedWork = () =>
   new Promise((resolve) => require('node:crypto').randomFill(Buffer.alloc(1), resolve));
 
-/** Blocks the threads with undated work waiting, which may have the pointer of any view. */
-function blockWithUndatedWork() {
+/** Blocks the threads with unlisted work waiting, which may have the pointer of any view. */
+function blockWithUnlistedWork() {
   const unblock = blockThreadPool();
-  const work = undatedWork();
+  const work = unlistedWork();
   return () => Promise.all([unblock(), work]);
 }
+
+/** One short job after another for libuv's threads, until the result is called. */
+function keepHashing() {
+  let stopped = false;
+  const work = (async () => {
+    while (!stopped) await unlistedWork();
+  })();
+  return () => ((stopped = true), work);
+}
+
+/** Leaves a write pending on each of `count` sockets, until the result is called. */
+async function stallWrites(count) {
+  const sockets = [];
+  const server = net.createServer({ pauseOnConnect: true }, (peer) => sockets.push(peer));
+  const address = process.platform === 'win32' ? await listen(server) : { path: temporary() };
+  if (address.path) await once(server.listen(address), 'listening');
+  const bytes = Buffer.alloc(address.path ? 512 * KiB : 16 * MiB);
+  for (let i = 0; i < count; i++) {
+    const socket = net.connect(address).on('error', () => {});
+    await Promise.all([once(socket, 'connect'), once(server, 'connection')]);
+    sockets.push(socket);
+    socket.write(bytes);
+  }
+  server.close();
+  return () => sockets.forEach((socket) => socket.destroy());
+}
+
+const switchProofsOff = () => require('../../dist/buffer/holds/proofs').switchProofsOff();
 
 /** Runs `work(kit, workerData, parentPort)` in a worker. It sees nothing of the scope around it. */
 function spawn(work, workerData) {
@@ -220,13 +248,14 @@ module.exports = {
   MiB,
   addressOf,
   blockThreadPool,
-  blockWithUndatedWork,
+  blockWithUnlistedWork,
   closeResources,
   collect,
   collectUntil,
   distinct,
   gc,
   keepBusy,
+  keepHashing,
   listen,
   movers,
   outcomeOf,
@@ -238,11 +267,13 @@ module.exports = {
   silentPipe,
   spawn,
   stalledSocket,
+  stallWrites,
+  switchProofsOff,
   temporary,
   thrown,
   touch,
   turn,
-  undatedWork,
+  unlistedWork,
   until,
   use,
   windowsPipe,

@@ -7,3 +7,10 @@ module.exports = function increment(token) {
   buffer.bytes().fill(buffer.bytes()[0] + 1);
   return buffer.intoToken();
 };
+
+module.exports.lend = function lend() {
+  const buffer = NativeByteBuffer.allocFixed(1 << 20, { zero: false });
+  const { length } = buffer.toBuffer();
+  buffer.close();
+  return length;
+};

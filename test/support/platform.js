@@ -23,4 +23,16 @@ const onWindows = where(IS_WINDOWS);
 const UNDER_WINE = process.env.NBB_WINE === '1';
 const outsideWine = where(!UNDER_WINE);
 
-module.exports = { IS_LINUX, IS_WINDOWS, onLinux, onPosix, onWindows, outsideWine, UNDER_WINE };
+/** On Node 20, nothing tells of HTTP/2 streams, so to load node:http2 is to do without most proofs. */
+const REPORTS_STREAMS = parseInt(process.versions.node) >= 22;
+
+module.exports = {
+  REPORTS_STREAMS,
+  IS_LINUX,
+  IS_WINDOWS,
+  onLinux,
+  onPosix,
+  onWindows,
+  outsideWine,
+  UNDER_WINE,
+};

@@ -13,7 +13,7 @@ beforeEach(async () => {
 });
 afterEach(async () => {
   closeResources();
-  await collectUntil(() => stats().liveBuffers === 0 && stats().heldBytes === 0);
-  expect(stats()).toMatchObject({ liveBytes: 0, mappedBytes: 0, leakedBuffers: leaked });
+  await collectUntil(() => stats().liveBuffers + stats().heldBytes + stats().mappedBytes === 0);
+  expect(stats()).toMatchObject({ liveBytes: 0, uncollectedBytes: 0, leakedBuffers: leaked });
 });
 afterAll(removeTemporaries);

@@ -34,6 +34,9 @@ const BODIES = `
     void [collect(source, { maxBytes: 1 }), readFrames(source, { frameSize: 1 })];
   }
   export const length: Promise<number> = assertNoLeaks(async () => handle.length);
+  // As Fastify declares its reply, whose \`then\` is not a promise's.
+  declare const reply: { raw: import('node:http').ServerResponse; then(done: () => void, fail: (error: Error) => void): void };
+  handle.toBuffer({ until: reply });
   // @ts-expect-error: a handle is no body
   new Response(handle);`;
 

@@ -1,11 +1,12 @@
-// The requests that this thread's event loop has in flight, as far as the runtime tells.
+// The requests in flight. libuv counts them all, and Node lists some, each with its async id.
 //
-// libuv counts all of them. Node lists those for files, sockets and DNS, each with an async id,
-// which dates it. What the count has beyond the list is undated: zlib, crypto and other addons.
+// The list also has requests that are not in flight: one that is in its callback, and a file request
+// that threw before it started, until it is collected. Each would hide one that is only counted, such
+// as zlib's. So nothing follows from the list unless those that are surely in flight make up the count.
 
-import { AsyncResource } from 'node:async_hooks';
-
-import { native } from '../../native/binding';
+import { native, Phase } from '../../native/binding';
+import { markNow } from './marks';
+import { host, IS_TESTED } from './runtime';
 
 /** Node's object for a request. Only a socket write that JavaScript started has these set. */
 interface NodeRequest {
@@ -15,47 +16,14 @@ interface NodeRequest {
   _chunks?: unknown;
 }
 
-type RequestKind = 'file' | 'dns' | 'write' | 'socket';
-
-export interface Request {
+interface Request {
   id: number;
-  kind: RequestKind;
+  isWrite: boolean;
   object: NodeRequest;
 }
 
-/** Node lists other classes while they lie idle, so one of those counts as undated work instead. */
-const REQUEST_KINDS = new Map<string, RequestKind>([
-  ['FSReqCallback', 'file'],
-  ['FSReqPromise', 'file'],
-  ['GetAddrInfoReqWrap', 'dns'],
-  ['GetNameInfoReqWrap', 'dns'],
-  ['WriteWrap', 'write'],
-  ['ShutdownWrap', 'socket'],
-  ['TCPConnectWrap', 'socket'],
-  ['PipeConnectWrap', 'socket'],
-  ['SendWrap', 'socket'],
-]);
-
-const MANUAL = { requireManualDestroy: true };
-
-let lastMark = 0;
-/** The first of the latest marks that have no other async id between them. */
-let firstInRow = 0;
-
-/** A new async id. Every request that began earlier has a lower one, and every later a higher. */
-export function markNow(): number {
-  const resource = new AsyncResource('NativeByteBuffer.mark', MANUAL);
-  resource.emitDestroy(); // On Bun this returns nothing.
-  const mark = resource.asyncId();
-  if (mark !== lastMark + 1) firstInRow = mark;
-  return (lastMark = mark);
-}
-
-/** Whether nothing that takes an async id has begun since `mark`. */
-export function onlyMarksSince(mark: number): boolean {
-  markNow();
-  return firstInRow <= mark;
-}
+/** More than this are a crowd, which costs more to look at than a proof saves. */
+export const MAX_LISTED = 64;
 
 let countOtherJobs = (): number => 0;
 
@@ -65,91 +33,103 @@ export function leaveOutJobs(count: () => number): void {
   countOtherJobs = () => earlier() + count();
 }
 
-let foundNone = false;
-
-/** Whether the last count found no request. That is a guess at the present, and no more. */
-export function seemsIdle(): boolean {
-  return foundNone;
-}
-
 /** Without this package's jobs. Infinity where the runtime does not tell. */
 export function countRequests(): number {
   const count = native.countRequests() ?? Infinity;
-  foundNone = count === 0;
-  return foundNone ? 0 : Math.max(count - countOtherJobs(), 0);
+  return count === 0 ? 0 : Math.max(count - countOtherJobs(), 0);
 }
 
-/** Node's documentation calls it deprecated. */
-const host = process as { _getActiveRequests?: () => NodeRequest[] };
+let hasMisbehaved = false;
 
-export function canListRequests(): boolean {
-  return host._getActiveRequests !== undefined;
-}
-
-/**
- * Empty where the runtime does not tell, so that all is undated. The list can have requests that
- * the count lacks: one that is in its callback, and a file request that threw before it started,
- * until the next collection.
- */
-export function listRequests(): Request[] {
+/** File requests and socket writes. Node lists other classes while they lie idle too. */
+function list(): Request[] {
   const requests: Request[] = [];
-  for (const object of host._getActiveRequests?.() ?? []) {
-    const kind = REQUEST_KINDS.get(object.constructor.name);
-    if (kind !== undefined) requests.push({ id: object.getAsyncId(), kind, object });
-  }
-  return requests;
-}
-
-/** Whether one of `listed` may be in its callback now, or in the microtasks after it. */
-export function mayBeCallingBack(listed: Request[]): boolean {
-  if (native.isPolling()) return listed.length > 0;
-  // A socket's requests are also called back at other times, but not while it has bytes to send.
-  const writing = new Set<unknown>();
-  return listed.some(({ kind, object: { handle } }) => {
-    if (kind === 'file' || kind === 'dns') return false;
-    if (kind !== 'write' || !handle?.writeQueueSize || writing.has(handle)) return true;
-    writing.add(handle);
-    return false;
-  });
-}
-
-/** A write that Node started by itself, as an HTTP/2 session does. */
-export function isSessionWrite({ kind, object }: Request): boolean {
-  return kind === 'write' && !object.handle;
-}
-
-const own = new Set<number>();
-let lastOwn: number[] = [];
-
-export type Callback<T> = (error: Error | null, result: T) => void;
-
-/** For this package's own calls of node:fs, which are given no view. */
-export function asOwnRequest<T>(start: (done: Callback<T>) => void): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const ids: number[] = [];
-    const before = markNow();
-    start((error, result) => {
-      // A request stays listed through the microtasks after its callback, so it goes one call later.
-      for (const id of lastOwn) own.delete(id);
-      lastOwn = ids;
-      if (error) reject(error);
-      else resolve(result);
-    });
-    for (let id = markNow() - 1; id > before; id--) {
-      own.add(id);
-      ids.push(id);
+  try {
+    for (const object of hasMisbehaved ? [] : (host._getActiveRequests() as NodeRequest[])) {
+      const { name } = object.constructor;
+      const isWrite = name === 'WriteWrap';
+      if (isWrite || name === 'FSReqCallback' || name === 'FSReqPromise') {
+        requests.push({ id: object.getAsyncId(), isWrite, object });
+      }
     }
-  });
+  } catch {
+    hasMisbehaved = true;
+  }
+  return hasMisbehaved ? [] : requests;
 }
 
-export function isOwn({ id }: Request): boolean {
-  return own.has(id);
+let last = { mark: 0, ids: new Set<number>() };
+/** A file request with an id between these has outlived a collection, and so had started. */
+const started = { after: 0, before: 0 };
+
+/** Checks each list against the one before: what is new has to be dated since then. */
+function look(): Request[] {
+  if (native.hasCollected()) started.before = last.mark;
+  const requests = list();
+  const mark = markNow();
+  const ids = new Set(requests.map(({ id }) => id));
+  const isDated = ({ id }: Request): boolean => last.ids.has(id) || (id > last.mark && id < mark);
+  hasMisbehaved ||= ids.size < requests.length || !requests.every(isDated);
+  last = { mark, ids };
+  native.hasCollected(); // One during the look proves nothing, since the list kept them all.
+  return hasMisbehaved ? [] : requests;
 }
 
-/** The ArrayBuffers of a socket write that names its chunks. Undefined for any other request. */
-export function writtenBy({ kind, object }: Request): unknown[] | undefined {
-  if (kind !== 'write') return undefined;
-  if (ArrayBuffer.isView(object.buffer)) return [object.buffer.buffer];
-  if (!Array.isArray(object._chunks)) return undefined;
-  return object._chunks.map((chunk) => (ArrayBuffer.isView(chunk) ? chunk.buffer : undefined));
+if (IS_TESTED) look();
+
+/** A write whose chunks all stay attached has none of the views that are, or are to be, detached. */
+function isSuspect({ isWrite, object }: Request, leaving: ArrayBuffer | undefined): boolean {
+  const chunks: unknown[] = Array.isArray(object._chunks) ? object._chunks : [object.buffer];
+  const stays = (chunk: unknown): boolean =>
+    typeof chunk === 'string' ||
+    (ArrayBuffer.isView(chunk) && chunk.byteLength > 0 && chunk.buffer !== leaving);
+  return !isWrite || !chunks.every(stays);
+}
+
+export interface Census {
+  /** The ids of the listed requests that may have a detached view, in no order. */
+  suspects: number[];
+  /** How many of the count no request is known to stand for. Anything may be among those. */
+  unknown: number;
+  /** How many file requests only a collection can vouch for. */
+  young: number;
+  /** The count less the list, which is only a guess at the work that Node does not list. */
+  unlisted: number;
+}
+
+/** `leaving` is a view that is about to be detached. */
+export function takeCensus(leaving?: ArrayBuffer): Census {
+  const counted = countRequests();
+  const requests = IS_TESTED && counted <= MAX_LISTED ? look() : [];
+  const phase = native.loopPhase();
+  const sending = new Set<unknown>();
+  let [sure, young] = [0, 0];
+  for (const { id, isWrite, object } of requests) {
+    if (isWrite) {
+      // A socket that has bytes to send has a write in flight, whatever is being called back.
+      if (phase === Phase.BetweenPolls) sure++;
+      else if (object.handle?.writeQueueSize) sending.add(object.handle);
+    } else if (phase !== Phase.Polling && id > started.after && id < started.before) {
+      sure++;
+    } else {
+      young++;
+    }
+  }
+  const unknown = counted - sure - sending.size;
+  // Something keeps one that never started from the collector, and any of them may be that one.
+  if (unknown < 0) started.after = started.before;
+  const suspects = requests.filter((each) => isSuspect(each, leaving)).map(({ id }) => id);
+  return {
+    suspects,
+    unknown: unknown < 0 ? Infinity : unknown,
+    young,
+    unlisted: counted - requests.length,
+  };
+}
+
+/** The ids of the socket writes that Node started by itself, as an HTTP/2 session does. */
+export function ownWritesOfNode(): number[] {
+  return list()
+    .filter(({ isWrite, object }) => isWrite && !object.handle)
+    .map(({ id }) => id);
 }

@@ -11,11 +11,11 @@ import {
 import '../../base/dispose';
 import { closedError, invalidType, outOfRange, pastTheEnd } from '../../base/errors';
 import { checkOptions } from '../../base/options';
-import { allocVector } from '../../buffer/allocate';
-import { textOrSource, toSource } from '../../buffer/bytes-argument';
-import { duplicate } from '../../buffer/co-owners';
-import { findHandle } from '../../buffer/find-handle';
-import { refuseIndexing } from '../../buffer/mistaken-use';
+import { allocVector } from '../../buffer/handle/allocate';
+import { textOrSource, toSource } from '../../buffer/handle/bytes-argument';
+import { coOwn } from '../../buffer/handle/co-owners';
+import { findHandle } from '../../buffer/handle/find-handle';
+import { refuseIndexing } from '../../buffer/diagnostics/not-a-buffer';
 import { type Bytes, type NativeByteBuffer, wrap } from '../../buffer/native-byte-buffer';
 import {
   type BigIntName,
@@ -39,7 +39,7 @@ let stateOf: (cursor: unknown) => CursorState;
 function openState(cursor: unknown): CursorState {
   const state = stateOf(cursor);
   if (state.closed) throw closedError('cursor');
-  state.mapping?.id();
+  state.mapping?.check();
   return state;
 }
 
@@ -135,7 +135,7 @@ export class ByteCursor implements Disposable {
   constructor(source: NativeByteBuffer | { capacity?: number } = {}) {
     const handle = findHandle(source);
     if (handle !== undefined) {
-      this.#state.load(duplicate(handle), handle.length);
+      this.#state.load(coOwn(handle), handle.length);
       handle.close();
       return;
     }

@@ -1,9 +1,9 @@
 import { MAX_LENGTH } from '../../base/check';
 import { nbbError } from '../../base/errors';
-import { allocVector, filled } from '../../buffer/allocate';
-import { duplicate } from '../../buffer/co-owners';
-import type { Handle } from '../../buffer/handle';
-import { HandleGroup } from '../../buffer/handle-group';
+import { allocVector, filled } from '../../buffer/handle/allocate';
+import { coOwn } from '../../buffer/handle/co-owners';
+import type { Handle } from '../../buffer/handle/handle';
+import { HandleGroup } from '../../buffer/handle/handle-group';
 import { native } from '../../native/binding';
 
 const NO_BYTES = Buffer.alloc(0);
@@ -44,7 +44,7 @@ export class CursorState {
 
   /** For after an access, which is what finds out that a mapping has lost its file. */
   moveTo(position: number): void {
-    this.mapping?.id();
+    this.mapping?.check();
     this.position = position;
   }
 
@@ -66,7 +66,7 @@ export class CursorState {
 
   take(): Handle {
     const buffer = this.#buffer;
-    const taken = buffer ? duplicate(buffer, this.length) : allocVector(0, true);
+    const taken = buffer ? coOwn(buffer, this.length) : allocVector(0, true);
     this.unload();
     return taken;
   }

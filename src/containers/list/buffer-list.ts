@@ -13,13 +13,13 @@ import {
 import '../../base/dispose';
 import { closedError, invalidType, nbbError, outOfRange, pastTheEnd } from '../../base/errors';
 import { requireOptions } from '../../base/options';
-import { BYTES, plainBytes } from '../../buffer/bytes-argument';
-import { findHandle } from '../../buffer/find-handle';
-import { Handle } from '../../buffer/handle';
+import { BYTES, plainBytes } from '../../buffer/handle/bytes-argument';
+import { findHandle } from '../../buffer/handle/find-handle';
+import { Handle } from '../../buffer/handle/handle';
 import type { LentBuffer } from '../../buffer/lent-buffer';
-import { refuseIndexing } from '../../buffer/mistaken-use';
+import { refuseIndexing } from '../../buffer/diagnostics/not-a-buffer';
 import { type Bytes, type NativeByteBuffer, wrap } from '../../buffer/native-byte-buffer';
-import { writeTo } from '../../buffer/write-to';
+import { writeTo } from '../../buffer/sending/write-to';
 import {
   type BigIntName,
   defineNumbers,
@@ -69,7 +69,7 @@ function insert(chunks: Chunks, previous: Chunk | undefined, bytes: unknown): vo
 function chunkFor(chunks: Chunks, name: string, value: NativeByteBuffer): Chunk {
   const handle = findHandle(value);
   if (handle === undefined) throw invalidType(name, 'a NativeByteBuffer', value);
-  handle.id();
+  handle.check();
   const chunk = chunks.shownAs(value);
   if (chunk === undefined) throw outOfRange(name, 'one that iterating this list gave', value);
   return chunk;
@@ -95,7 +95,7 @@ function reader({ size, get }: Format): Method {
       return get(borderData, 0);
     }
     const value = get(block.data, start + skip);
-    block.handle.id(); // A mapping may have lost its file.
+    block.handle.check();
     return value;
   };
 }

@@ -1,8 +1,9 @@
-import { allocArray, allocCopy, allocVector, filled } from '../../buffer/allocate';
-import { gather, pieces, slice, sliceUp } from '../../buffer/co-owners';
-import { handleOf } from '../../buffer/find-handle';
-import type { Handle } from '../../buffer/handle';
-import { HandleGroup } from '../../buffer/handle-group';
+import { allocArray, allocCopy, allocVector, filled } from '../../buffer/handle/allocate';
+import { coOwnRange } from '../../buffer/handle/co-owners';
+import { coOwnPieces, gather, pieces } from '../../buffer/handle/pieces';
+import { handleOf } from '../../buffer/handle/find-handle';
+import type { Handle } from '../../buffer/handle/handle';
+import { HandleGroup } from '../../buffer/handle/handle-group';
 import { type NativeByteBuffer, wrapKept } from '../../buffer/native-byte-buffer';
 import { native } from '../../native/binding';
 import { OffsetNode, OffsetTree } from './offset-tree';
@@ -55,7 +56,7 @@ export class Chunk extends OffsetNode<Chunk> {
 
   /** A new co-owner of the range. */
   share(): Handle {
-    return slice(this.block.handle, this.start, this.length);
+    return coOwnRange(this.block.handle, this.start, this.length);
   }
 }
 
@@ -73,7 +74,7 @@ export class Chunks {
 
   /** Co-owns the handle's memory. With no `previous`, it goes first. */
   insertHandle(previous: Chunk | undefined, handle: Handle): void {
-    this.#insertAll(previous, sliceUp(handle));
+    this.#insertAll(previous, coOwnPieces(handle));
   }
 
   insertCopy(previous: Chunk | undefined, bytes: Uint8Array): void {
@@ -153,7 +154,7 @@ export class Chunks {
 
   /** Throws if the chunk at `offset` is a mapping that has lost its file. For after a `segment`. */
   checkIntact(offset: number): void {
-    this.tree.find(offset).block.handle.id();
+    this.tree.find(offset).block.handle.check();
   }
 
   /** Copies a range that lies within the list into a handle, given by its id, or into bytes. */
@@ -163,8 +164,7 @@ export class Chunks {
     let skip = offset - this.tree.foundAt;
     for (let at = 0; chunk && at < length; chunk = chunk.next, skip = 0) {
       const size = Math.min(chunk.length - skip, length - at);
-      native.copy(chunk.block.handle.id(), chunk.start + skip, into, at, size);
-      chunk.block.handle.id(); // A mapping may have lost its file meanwhile.
+      chunk.block.handle.copyInto(chunk.start + skip, into, at, size);
       at += size;
     }
   }
@@ -173,7 +173,7 @@ export class Chunks {
     const { first, last, length } = this.tree;
     if (first !== undefined && first === last) return first.share();
     return filled(allocVector(length, false), (flat) => {
-      this.copy(0, length, flat.id());
+      this.copy(0, length, flat.checkedId());
     });
   }
 

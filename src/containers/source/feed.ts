@@ -12,6 +12,11 @@ export interface Inlet {
 export interface Feed {
   /** The length that the source claims, which may be false. */
   readonly declared: number | undefined;
+  /**
+   * For a request that somebody has read from: its whole length, in case they put that back.
+   * Infinity if it declares none.
+   */
+  readonly owed?: number | undefined;
   resume(): void;
   pause(): void;
   /** Lets go of the source, and stops it unless it has `ended`. That may take for ever, or fail. */

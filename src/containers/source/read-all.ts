@@ -1,11 +1,13 @@
 // Reading a source to its end, within a limit.
 
 import { nbbError } from '../../base/errors';
-import { toSource } from '../../buffer/bytes-argument';
-import { findHandle } from '../../buffer/find-handle';
+import { toSource } from '../../buffer/handle/bytes-argument';
+import { findHandle } from '../../buffer/handle/find-handle';
+import { whileIntact } from '../../buffer/handle/handle';
 import type { Bytes } from '../../buffer/native-byte-buffer';
-import { noteGarbage } from '../../buffer/minor-collections';
+import { noteGarbage } from '../../buffer/holds/prompts';
 import type { Source } from '../../native/binding';
+import { readAlready } from './feed';
 import { dropChunk, type SourceReader } from './source-reader';
 
 export const CHUNK = 'a chunk of the source';
@@ -24,7 +26,8 @@ function checkWithin({ bytes, name }: Limit, length: number): void {
 /** For before anything is read or allocated. */
 export function checkDeclared(reader: SourceReader, limit: Limit): void {
   reader.check();
-  checkWithin(limit, reader.declared ?? 0);
+  if (reader.owed === Infinity) throw readAlready();
+  checkWithin(limit, reader.declared ?? reader.owed);
 }
 
 /** Gives `take` each chunk, also as the addon takes it. Strings need an `encoding`. */
@@ -40,13 +43,13 @@ export async function readAll(
       const chunk = encoding && typeof given === 'string' ? Buffer.from(given, encoding) : given;
       const [source, length] = toSource(chunk, CHUNK);
       checkWithin(limit, (total += length));
-      take(chunk as Bytes, source, length);
       const handle = findHandle(chunk);
-      handle?.id(); // A mapping may have lost its file meanwhile.
+      whileIntact([handle], () => take(chunk as Bytes, source, length));
       if (handle === undefined) noteGarbage(length);
       return true;
     } finally {
       dropChunk(given);
     }
   });
+  if (total < reader.owed) throw readAlready();
 }

@@ -1,9 +1,10 @@
 import { finished, type Readable } from 'node:stream';
 
-import { prematureClose } from '../../base/errors';
+import { nbbError, prematureClose } from '../../base/errors';
 import { type Feed, type Inlet, readAlready, toLength } from './feed';
+import { Flow } from './flow';
 
-/** What HTTP and HTTP/2 messages and streams add to a Readable. */
+/** What HTTP and HTTP/2 messages and streams, and the files of a form parser, add to a Readable. */
 interface Message extends Readable {
   httpVersion?: unknown;
   method?: unknown;
@@ -16,6 +17,8 @@ interface Message extends Readable {
   aborted?: unknown;
   rstCode?: unknown;
   stream?: { rstCode?: unknown };
+  /** busboy's: it has cut the file off at its limit. */
+  truncated?: unknown;
 }
 
 /** Also one from the package readable-stream. */
@@ -28,6 +31,15 @@ const isRequest = ({ httpVersion, method }: Message): boolean =>
   httpVersion !== undefined && typeof method === 'string';
 
 const isServerStream = ({ respond }: Message): boolean => typeof respond === 'function';
+
+/** Its sender needs the stream for the answer, or has the next request or file behind it. */
+const mustBeReadOut = (stream: Message): boolean =>
+  isRequest(stream) || isServerStream(stream) || typeof stream.truncated === 'boolean';
+
+function owedBy(message: Message): number | undefined {
+  if (!isRequest(message) || !message.readableDidRead) return undefined;
+  return toLength(message.headers?.['content-length']) ?? Infinity;
+}
 
 function declaredBy(message: Message): number | undefined {
   const hasNoBody = message.statusCode === 304 || message.req?.method === 'HEAD';
@@ -48,6 +60,13 @@ function wasReset(message: Message): boolean {
   return Boolean((message.stream ?? message).rstCode) || (isOnServer && message.aborted === true);
 }
 
+/** Why a stream that has ended well is not whole. */
+function shortfallOf(message: Message): Error | undefined {
+  if (wasReset(message)) return prematureClose('the other side reset the stream');
+  if (message.truncated !== true) return undefined;
+  return nbbError('ERR_NBB_LIMIT', "the source was cut off at its form parser's limit");
+}
+
 /** Resolves when it has closed. */
 export function ignoreErrors(stream: Readable): Promise<void> {
   return new Promise((resolve) => {
@@ -62,11 +81,10 @@ export function ignoreErrors(stream: Readable): Promise<void> {
   });
 }
 
-function stop(stream: Readable, inlet: Inlet): Promise<void> | undefined {
-  // The rest of a body is thrown away: its answer needs the stream, and the next request is behind it.
-  if ((isRequest(stream) || isServerStream(stream)) && !stream.destroyed) {
-    if (isServerStream(stream)) void ignoreErrors(stream);
-    stream.resume();
+function stop(stream: Readable, flow: Flow, inlet: Inlet): Promise<void> | undefined {
+  if (mustBeReadOut(stream) && !stream.destroyed) {
+    if (!isRequest(stream)) void ignoreErrors(stream);
+    flow.resume();
     return undefined;
   }
   const closed = ignoreErrors(stream);
@@ -82,37 +100,38 @@ function stop(stream: Readable, inlet: Inlet): Promise<void> | undefined {
 export function readableFeed(stream: Readable, inlet: Inlet): Feed {
   if (isRequest(stream) && wasTaken(stream)) throw readAlready();
   const declared = declaredBy(stream);
-  let wanted = false;
+  const owed = owedBy(stream);
+  const flow = new Flow(stream);
   const onData = (chunk: unknown): void => {
     inlet.chunk(chunk);
   };
   const onRemoval = (event: unknown, listener: unknown): void => {
     if (listener === onData) inlet.fail(prematureClose('the rest of the source was thrown away'));
     // The end of somebody's pipe pauses the stream.
-    else if (event === 'data' && wanted) stream.resume();
+    else if (event === 'data' && flow.wanted) flow.resume();
   };
-  stream.pause().on('data', onData).on('removeListener', onRemoval);
+  stream.on('data', onData).on('removeListener', onRemoval);
   // Tells a server that the body has a reader, so that an early answer leaves it.
   if (isRequest(stream)) stream.read(0);
   const stopWatching = finished(stream, { writable: false }, (error) => {
-    if (error) inlet.fail(error);
-    else if (wasReset(stream)) inlet.fail(prematureClose('the other side reset the stream'));
+    const failure = error ?? shortfallOf(stream);
+    if (failure) inlet.fail(failure);
     else inlet.end();
   });
   return {
     declared,
+    owed,
     resume() {
-      wanted = true;
-      stream.resume();
+      flow.resume();
     },
     pause() {
-      wanted = false;
-      stream.pause();
+      flow.pause();
     },
     release(ended) {
       stream.off('removeListener', onRemoval).off('data', onData);
       stopWatching();
-      return ended ? undefined : stop(stream, inlet);
+      flow.close();
+      return ended ? undefined : stop(stream, flow, inlet);
     },
   };
 }

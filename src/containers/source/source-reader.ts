@@ -2,9 +2,9 @@ import { clearImmediate, setImmediate } from 'node:timers';
 
 import { onAbort } from '../../base/abort';
 import { abortError, closedError, invalidType } from '../../base/errors';
-import { findHandle } from '../../buffer/find-handle';
-import type { Handle } from '../../buffer/handle';
-import type { Destination } from '../../buffer/placement';
+import { findHandle } from '../../buffer/handle/find-handle';
+import type { Handle } from '../../buffer/handle/handle';
+import type { Destination } from '../../buffer/placement/destination';
 import type { Feed, Inlet } from './feed';
 import { bodyFeed, iterableFeed, webFeed } from './pulled-feeds';
 import { isReadable, readableFeed } from './readable-feed';
@@ -98,6 +98,11 @@ export class SourceReader {
   /** The length that the source claims, which may be false. */
   get declared(): number | undefined {
     return this.#feed.declared;
+  }
+
+  /** The least that must come, for that to be all of the source. */
+  get owed(): number {
+    return this.#feed.owed ?? 0;
   }
 
   /** Throws if the source has failed, or the signal has aborted. */

@@ -21,7 +21,6 @@ describe('no hold comes from', () => {
     const view = buffer.bytes();
     const job = {
       'a write of other bytes': stall,
-      'our read of a path': () => closing(files.readFile(file)),
       'our read of a descriptor': () => closing(files.readFile(require('./files').openFile(file))),
       'our JPEG on several threads': () => closing(imencode('jpeg', picture)),
     }[cause]?.();
@@ -37,7 +36,6 @@ describe('no hold comes from', () => {
     'an older read',
     'an older socket write',
     'a write of other bytes',
-    'our read of a path',
     'our read of a descriptor',
     'our JPEG on several threads',
   ])('%s', async (cause) => {
@@ -80,7 +78,8 @@ describe('a view that is given to I/O some turns after it was made', () => {
     await Promise.all(others);
     socket.destroy();
     await kit.turn();
-    await kit.turn();
+    await kit.collect();
+    await kit.collect();
     const inNext = kit.distinct(next.bytes());
     return { held, seen, inNext, after: pool.stats().held, length: view.length };
   }
@@ -100,15 +99,17 @@ describe('a view that is given to I/O some turns after it was made', () => {
   });
 });
 
-test('a hold ends with its request, whatever has begun since the close', async () => {
+test('a hold ends with its request, though others have begun since the close', async () => {
   const held = await onBusyLoop(async (kit) => {
     const { socket, receive } = await kit.stalledSocket();
     const buffer = kit.NativeByteBuffer.alloc(32 * kit.MiB);
     const view = buffer.bytes();
     socket.write(view);
     buffer.close();
-    const unblock = kit.blockWithUndatedWork();
     await kit.turn();
+    const unblock = kit.blockThreadPool();
+    await kit.turn();
+    await kit.collect();
     const during = kit.stats().heldBytes;
     socket.end();
     await receive();
@@ -121,7 +122,7 @@ test('a hold ends with its request, whatever has begun since the close', async (
 });
 
 // Node lists some requests that libuv no longer counts, or never did.
-describe('undated work is not hidden by', () => {
+describe('unlisted work is not hidden by', () => {
   async function hide(kit, by) {
     const fs = require('node:fs');
     const crypto = require('node:crypto');
@@ -152,7 +153,7 @@ describe('undated work is not hidden by', () => {
     const next = pool.acquire();
     await Promise.all([unblock(), filled]);
     socket.destroy();
-    await kit.until(() => pool.stats().held === 0);
+    await kit.collectUntil(() => pool.stats().held === 0);
     return { held, inNext: kit.distinct(next.bytes()), length: view.length };
   }
 
@@ -239,10 +240,50 @@ test('holds among many requests take memory in line with their number', async ()
     await kit.collect();
     const [held, heap] = [kit.stats().heldBytes / 8, process.memoryUsage().heapUsed - before];
     await Promise.all([unblock(), ...requests]);
-    await kit.until(() => kit.stats().heldBytes === 0);
+    await kit.collectUntil(() => kit.stats().heldBytes === 0);
     return { held, each: heap / views.length };
   };
   const { held, each } = await onBusyLoop(heapFor, 5000);
   expect(held).toBe(5000);
   expect(each).toBeLessThan(4000);
+});
+
+test('leases in a busy process reuse one block, from the first on', async () => {
+  const outcome = await onBusyLoop(async ({ BufferPool, turn }) => {
+    const pool = new BufferPool({ blockSize: 1024 });
+    const held = new Set();
+    for (let i = 0; i < 200; i++) {
+      const lease = pool.acquire();
+      lease.bytes();
+      await turn();
+      lease.close();
+      held.add(pool.stats().held);
+    }
+    return { held: [...held], blocks: pool.stats().free };
+  });
+  expect(outcome).toEqual({ held: [0], blocks: 1 });
+});
+
+test('an exception in a review is uncaught, and the hold stays', async () => {
+  const outcome = await onBusyLoop(async (kit) => {
+    const errors = [];
+    process.setUncaughtExceptionCaptureCallback(({ message }) => errors.push(message));
+    process.removeAllListeners('uncaughtExceptionMonitor');
+    const unblock = kit.blockWithUnlistedWork();
+    const buffer = kit.NativeByteBuffer.alloc(8);
+    const view = buffer.bytes();
+    await kit.turn();
+    buffer.close();
+    const { prototype } = require('node:async_hooks').AsyncResource;
+    const { asyncId } = prototype;
+    prototype.asyncId = () => {
+      prototype.asyncId = asyncId;
+      throw new Error('mine');
+    };
+    await kit.turn();
+    const { heldBytes } = kit.stats();
+    await unblock();
+    return { errors, heldBytes, length: view.length };
+  });
+  expect(outcome).toEqual({ errors: ['mine'], heldBytes: 8, length: 0 });
 });

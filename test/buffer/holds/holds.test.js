@@ -246,9 +246,9 @@ describe('a hold', () => {
   });
 
   test('that is collected ends with no turn of the loop, as new ones come or room is needed', async () => {
-    const held = await isolated(async ({ BufferPool, blockWithUndatedWork, configure, gc }) => {
+    const held = await isolated(async ({ BufferPool, blockWithUnlistedWork, configure, gc }) => {
       const pool = new BufferPool({ blockSize: 1024, maxBlocks: 1 });
-      const unblock = blockWithUndatedWork();
+      const unblock = blockWithUnlistedWork();
       const views = [];
       async function hold(count) {
         for (let i = 0; i < count; i++) {
@@ -274,9 +274,9 @@ describe('a hold', () => {
 
   test('presses on the collector, so memory stays bounded on a loop that is never idle', async () => {
     const peak = await isolated(
-      async ({ BufferPool, MiB, blockWithUndatedWork, stats, touch, turn }) => {
+      async ({ BufferPool, MiB, blockWithUnlistedWork, stats, touch, turn }) => {
         const pool = new BufferPool({ blockSize: 8 * MiB, maxBlocks: 1, zero: false });
-        const unblock = blockWithUndatedWork();
+        const unblock = blockWithUnlistedWork();
         let most = 0;
         for (let i = 0; i < 1000; i++) {
           const lease = pool.acquire();

@@ -3,7 +3,8 @@
 // HTTP/2 keeps a pointer with no request, and its session keeps it after the stream is gone.
 
 const { WINDOW_MIB } = require('../../support/http2');
-const { LOOPS, onBusyLoop } = require('../../support/isolated');
+const { before, isolated, LOOPS, onBusyLoop } = require('../../support/isolated');
+const { REPORTS_STREAMS } = require('../../support/platform');
 
 async function destroyBackedUp(kit, { how, event, hold = true }) {
   const { MiB } = kit;
@@ -46,12 +47,7 @@ async function destroyBackedUp(kit, { how, event, hold = true }) {
   return { own: Math.round(count(0x11) / MiB), foreign: wire.includes(Buffer.alloc(16, 0x22)) };
 }
 
-async function closeUnderFlowControl(kit, { viewedFirst, channels = true }) {
-  if (!channels) {
-    // As for a connection that is older than this package, or that no channel tells of.
-    const { channel } = require('node:diagnostics_channel');
-    Object.getPrototypeOf(channel('net.server.socket')).publish = () => {};
-  }
+async function closeUnderFlowControl(kit, { viewedFirst }) {
   const pool = new kit.BufferPool({ blockSize: kit.MiB });
   const buffer = pool.acquire();
   if (viewedFirst) buffer.bytes();
@@ -96,14 +92,17 @@ describe.each(LOOPS)('on %s', (_, run) => {
   test.each([
     ['in the same tick', {}],
     ['later, with a view that is older than the connection', { viewedFirst: true }],
-    ['on a connection that no channel told of', { channels: false }],
   ])('a response that flow control delays is whole after a close %s', async (_, input) => {
     expect(await run(closeUnderFlowControl, input)).toEqual([1, [0x11]]);
   });
 });
 
-test('only an open connection causes holds, and not for synchronous work', async () => {
-  const held = await onBusyLoop(async (kit) => {
+test.each([
+  ['after', []],
+  ['before', [before(() => void import('node:http2'))]],
+])('with node:http2 loaded %s the package, only an open stream causes holds', async (_, flags) => {
+  async function scenario(kit) {
+    const { once } = require('node:events');
     const views = [];
     async function isHeld(use) {
       const before = kit.stats().heldBytes;
@@ -114,16 +113,100 @@ test('only an open connection causes holds, and not for synchronous work', async
     }
     const { http2Exchange } = require('./http2');
     const loaded = await isHeld(kit.turn);
-    const exchange = await http2Exchange();
-    const [synchronous, acrossTurn] = [await isHeld(() => {}), await isHeld(kit.turn)];
-    const closed = new Promise((resolve) => exchange.stream.session.on('close', resolve));
-    exchange.close();
-    await closed;
+    const { stream, request, close } = await http2Exchange();
+    const [synchronous, open] = [await isHeld(() => {}), await isHeld(kit.turn)];
+    await Promise.all([once(stream.end(), 'close'), once(request.resume(), 'close')]);
     await kit.collect();
-    return { loaded, synchronous, acrossTurn, afterwards: await isHeld(kit.turn) };
-  });
-  expect(held).toEqual({ loaded: false, synchronous: false, acrossTurn: true, afterwards: false });
+    const idle = await isHeld(kit.turn);
+    close();
+    return { loaded, synchronous, open, idle };
+  }
+  const [loaded, idle] = [!REPORTS_STREAMS, !REPORTS_STREAMS];
+  const held = await onBusyLoop(scenario, null, {}, flags);
+  expect(held).toEqual({ loaded, synchronous: false, open: true, idle });
 });
+
+// As gRPC's clients make theirs. Nothing but the stream itself shows that such a session is there.
+test.each([0, 1000])(
+  'an unreferenced session on an older socket sends its own bytes, among %i handles',
+  async (handles) => {
+    const values = await isolated(async (kit, handles) => {
+      const { once } = require('node:events');
+      const worker = kit.spawn(async (kit, _, port) => {
+        const { once } = require('node:events');
+        const server = require('node:http2').createServer();
+        port.postMessage(await kit.listen(server));
+        const [stream] = await once(server, 'stream');
+        await once(port, 'message');
+        port.postMessage(kit.distinct(Buffer.concat(await stream.toArray())));
+      });
+      const socket = require('node:net').connect((await once(worker, 'message'))[0]);
+      await once(socket, 'connect');
+      const ports = Array.from({ length: handles }, () => new MessageChannel().port1);
+      for (const each of ports) each.on('message', () => {});
+      const session = require('node:http2').connect('http://a', { createConnection: () => socket });
+      session.unref();
+      await once(session, 'connect');
+
+      const pool = new kit.BufferPool({ blockSize: kit.MiB });
+      const lease = pool.acquire();
+      const request = session.request({ ':method': 'POST' }).end(lease.bytes().fill(0x11));
+      await kit.turn();
+      lease.close();
+      await kit.collect();
+      pool.acquire().bytes().fill(0x22);
+      worker.postMessage('read');
+      const [values] = await once(worker, 'message');
+      for (const each of [request, session]) each.on('error', () => {}).destroy();
+      for (const each of ports) each.close();
+      await worker.terminate();
+      return values;
+    }, handles);
+    expect(values).toEqual([0x11]);
+  },
+);
+
+test.each(['a socket', 'a pair of streams'])(
+  'a response over %s is whole when its handler is the first to load the package',
+  (carrier) => {
+    async function scenario(carrier) {
+      const { once } = require('node:events');
+      const http2 = require('node:http2');
+      const { Duplex } = require('node:stream');
+      const server = http2.createServer();
+      const ends = [1, 0].map(
+        (other) =>
+          new Duplex({
+            read() {},
+            write: (chunk, _, done) => setImmediate(() => (ends[other].push(chunk), done())),
+          }),
+      );
+      if (carrier === 'a socket') await once(server.listen(0, '127.0.0.1'), 'listening');
+      else server.emit('connection', ends[0]);
+      const options = server.listening ? {} : { createConnection: () => ends[1] };
+      const session = http2.connect(`http://127.0.0.1:${server.address()?.port ?? 1}`, options);
+      const request = session.request();
+      const [stream] = await once(server, 'stream');
+      for (const socket of process._getActiveHandles()) socket.unref?.();
+      const alive = setInterval(() => {}, 1000);
+
+      const pool = new (require('native-byte-buffer').BufferPool)({ blockSize: 1 << 20 });
+      const lease = pool.acquire();
+      stream.respond();
+      stream.end(lease.bytes().fill(0x11));
+      lease.close();
+      await new Promise((resolve) => setTimeout(resolve, 20));
+      pool.acquire().bytes().fill(0x22);
+      const body = Buffer.concat(await request.toArray());
+      clearInterval(alive);
+      console.log(body.length, body.includes(0x22));
+      process.exit();
+    }
+    const { node, root } = require('../../support/project');
+    const { stdout, stderr } = node(['-e', `(${scenario})('${carrier}')`], { cwd: root });
+    expect(stdout || stderr).toBe('1048576 false\n');
+  },
+);
 
 test("a TLS client's delayed request is whole after a close, in a process with many handles", async () => {
   const values = await onBusyLoop(async (kit) => {

@@ -1,0 +1,141 @@
+// Which streams may be lent native memory: those whose write callback means that the bytes have
+// left. A PassThrough calls back while its reader still has the chunk, and so may any stream whose
+// methods somebody has replaced.
+
+import { WriteStream } from 'node:fs';
+import type { OutgoingMessage } from 'node:http';
+import type * as http2 from 'node:http2';
+import { Socket } from 'node:net';
+import { Duplex, type Writable } from 'node:stream';
+
+interface Transport {
+  /** Whether the bytes have left when the write calls back. Asked before and after the write. */
+  isDirect(): boolean;
+  /** Node calls back with no error for a write that was cut short by this. */
+  isDestroyed(): boolean;
+  /** For after a failure: whether it is sure to do nothing more with a chunk that it has queued. */
+  hasLetGo(): boolean;
+}
+
+/* eslint-disable @typescript-eslint/no-require-imports -- loaded on first use, as they are slow to */
+const http = (): typeof import('node:http') => require('node:http') as typeof import('node:http');
+const h2 = (): typeof http2 => require('node:http2') as typeof http2;
+/* eslint-enable @typescript-eslint/no-require-imports */
+
+const WRITE_METHODS = ['write', '_write', '_writev'] as const;
+
+export function isWritable(value: unknown): value is Writable {
+  const candidate = value as Partial<Writable> | null | undefined;
+  return typeof candidate?.write === 'function' && typeof candidate.off === 'function';
+}
+
+function writesAs(stream: object, prototype: object): boolean {
+  return WRITE_METHODS.every((name) => Reflect.get(stream, name) === Reflect.get(prototype, name));
+}
+
+function isPlainSocket(stream: unknown): boolean {
+  return stream instanceof Socket && writesAs(stream, Socket.prototype);
+}
+
+/** node:http2 does not export the class. */
+const isHttp2Stream = (value: unknown): value is http2.Http2Stream =>
+  value instanceof Duplex && 'sentHeaders' in value && 'rstCode' in value;
+
+/** The HTTP/2 stream that this is, or that this response goes out on. */
+export function http2StreamOf(stream: Writable): http2.Http2Stream | undefined {
+  const candidate = (stream as { stream?: unknown }).stream ?? stream;
+  return isHttp2Stream(candidate) ? candidate : undefined;
+}
+
+function isPlainHttp2Stream(stream: object): stream is http2.Http2Stream {
+  if (!isHttp2Stream(stream)) return false;
+  const base = Object.getPrototypeOf(Object.getPrototypeOf(stream)) as object;
+  return base.constructor.name === 'Http2Stream' && writesAs(stream, base);
+}
+
+function directTransport(stream: Writable): Transport {
+  const isDestroyed = (): boolean => stream.destroyed;
+  // An HTTP/2 session goes on sending from a stream that is gone.
+  return {
+    isDirect: () => true,
+    isDestroyed,
+    hasLetGo: () => isDestroyed() && !isHttp2Stream(stream),
+  };
+}
+
+function messageTransport(message: OutgoingMessage): Transport {
+  // A message may get its socket after the write, and that can be any Duplex.
+  let { socket } = message;
+  const current = (): Socket | null => (socket ??= message.socket);
+  return {
+    isDirect: () => current() === null || isPlainSocket(current()),
+    isDestroyed: () => current()?.destroyed ?? message.destroyed,
+    hasLetGo: () => isPlainSocket(current()) && current()?.destroyed === true,
+  };
+}
+
+/**
+ * The connection of a pipelined HTTP response that is still waiting for its turn. Before Node 24,
+ * such a response hears nothing of that connection's end.
+ */
+export function awaitedConnection(stream: Writable): Writable | undefined {
+  const { socket, req } = stream as { socket?: unknown; req?: { socket?: unknown } };
+  return socket === null && req?.socket instanceof Duplex ? req.socket : undefined;
+}
+
+/** Undefined for a stream that must get a copy. */
+export function transportOf(stream: Writable): Transport | undefined {
+  if (isPlainSocket(stream)) return directTransport(stream);
+  if (stream instanceof WriteStream) {
+    return writesAs(stream, WriteStream.prototype) ? directTransport(stream) : undefined;
+  }
+  if (isPlainHttp2Stream(stream)) return directTransport(stream);
+  if (!('headersSent' in stream)) return undefined;
+
+  const { OutgoingMessage } = http();
+  if (stream instanceof OutgoingMessage) {
+    return writesAs(stream, OutgoingMessage.prototype)
+      ? messageTransport(stream as OutgoingMessage)
+      : undefined;
+  }
+  const { Http2ServerResponse } = h2();
+  return stream instanceof Http2ServerResponse &&
+    writesAs(stream, Http2ServerResponse.prototype) &&
+    isPlainHttp2Stream(stream.stream)
+    ? directTransport(stream.stream)
+    : undefined;
+}
+
+/** What carries the bytes of a stream whose 'finish' tells that they have left, through any middleware. */
+interface Outlet {
+  carrier: Writable;
+  /** For when it finishes, which it also does when the other side has cut it short. */
+  isDelivered(): boolean;
+}
+
+/** Undefined for a stream whose end says nothing of where its bytes are. */
+export function outletOf(given: Writable): Outlet | undefined {
+  if ('headersSent' in given && given instanceof http().OutgoingMessage) {
+    const message = given as OutgoingMessage;
+    // Windows tells the write of a lost peer first, and the socket is destroyed only afterwards.
+    const isDelivered = (): boolean =>
+      isPlainSocket(message.socket) && !message.socket?.destroyed && !message.socket?.errored;
+    return { carrier: given, isDelivered };
+  }
+  const carrier = ('headersSent' in given && http2StreamOf(given)) || given;
+  if (transportOf(carrier) === undefined) return undefined;
+  // Node ends these by itself when the other side does, while a transform may still have the bytes.
+  if (isHttp2Stream(carrier)) {
+    // A response finishes only when its stream has closed, however that came about.
+    const hasSent = (): boolean =>
+      carrier === given ? !carrier.destroyed : carrier.writableFinished;
+    return { carrier, isDelivered: () => hasSent() && !carrier.aborted };
+  }
+  // A socket that only writes, as to a child's input, has no such end to come.
+  const endsWithPeer =
+    carrier instanceof Socket && !carrier.allowHalfOpen && !carrier.readableEnded;
+  return {
+    carrier,
+    isDelivered: () => !carrier.destroyed && !(endsWithPeer && carrier.readableEnded),
+  };
+}

@@ -1,0 +1,184 @@
+'use strict';
+
+// What waits for the collector stays within bounds, whatever else the process does.
+
+const { isolated, onBusyLoop } = require('../../support/isolated');
+const { onPosix } = require('../../support/platform');
+const { node, root } = require('../../support/project');
+
+onPosix.test.each([140, 2000])(
+  'leases beside %i stalled writes take flat memory',
+  async (crowd) => {
+    const peak = await onBusyLoop(async (kit, crowd) => {
+      const stop = await kit.stallWrites(crowd);
+      const pool = new kit.BufferPool({ blockSize: kit.MiB, zero: false });
+      async function task() {
+        for (let i = 0; i < kit.rounds(2500); i++) {
+          const lease = pool.acquire();
+          lease.bytes();
+          await kit.turn();
+          lease.close();
+        }
+      }
+      await Promise.all([task(), task(), task(), task()]);
+      stop();
+      return pool.stats().free + pool.stats().held;
+    }, crowd);
+    expect(peak).toBeLessThan(100);
+  },
+);
+
+test('holds stay flat on a loop that never turns', async () => {
+  const peak = await onBusyLoop(async (kit) => {
+    kit.switchProofsOff();
+    const pool = new kit.BufferPool({ blockSize: kit.MiB, zero: false });
+    for (let i = 0; i < 5000; i++) {
+      const lease = pool.acquire();
+      lease.bytes();
+      lease.close();
+    }
+    return pool.stats().free + pool.stats().held;
+  });
+  expect(peak).toBeLessThan(150);
+});
+
+describe('maxBytes', () => {
+  async function countRefusals(kit, { way, source }) {
+    const http2 = way === 'bytes()' && (await require('./http2').http2Exchange());
+    kit.configure({ maxBytes: 32 * kit.MiB });
+    const pool = new kit.BufferPool({ blockSize: 2 * kit.MiB, zero: false });
+    const make = () =>
+      source === 'a pool' ? pool.acquire() : kit.NativeByteBuffer.allocFixed(2 * kit.MiB);
+    let refused = 0;
+    async function operate() {
+      const buffer = make();
+      const bytes = http2 ? buffer.bytes() : buffer.toBuffer();
+      await kit.turn();
+      bytes[0] = 1;
+      buffer.close();
+    }
+    async function task() {
+      for (let i = 0; i < kit.rounds(1000); i++)
+        await operate().catch(() => (refused++, kit.turn()));
+    }
+    await Promise.all([task(), task(), task(), task()]);
+    if (http2) http2.close();
+    return { refused, isWithin: kit.stats().peakBytes <= 32 * kit.MiB };
+  }
+
+  describe.each(['a pool', 'allocFixed'])('refuses none of four tasks that use %s', (source) => {
+    test.each(['bytes()', 'toBuffer()'])('and %s', async (way) => {
+      const outcome = await onBusyLoop(countRefusals, { way, source });
+      expect(outcome).toEqual({ refused: 0, isWithin: true });
+    });
+  });
+
+  async function refuseLast(kit, promptGc) {
+    const { MiB, NativeByteBuffer } = kit;
+    kit.configure({ maxBytes: 8 * MiB, promptGc });
+    const unblock = kit.blockWithUnlistedWork();
+    const live = NativeByteBuffer.alloc(MiB);
+    const views = [];
+    await (async () => {
+      const held = NativeByteBuffer.alloc(6 * MiB);
+      views.push(held.bytes());
+      await kit.turn();
+      held.close();
+    })();
+    await kit.collect(); // Now the view is old.
+    const attempt = () => {
+      try {
+        return NativeByteBuffer.alloc(4 * MiB).length / MiB;
+      } catch ({ message }) {
+        return message;
+      }
+    };
+    const outcome = [kit.stats().uncollectedBytes / MiB, attempt()];
+    views.length = 0;
+    outcome.push(attempt());
+    live.close();
+    await unblock();
+    return outcome;
+  }
+
+  const refusal = expect.stringMatching(/1 MiB is live, and 6 MiB is held or waiting/);
+
+  test('collects before it refuses, and says how much is live and how much waits', async () => {
+    expect(await isolated(refuseLast, true)).toEqual([6, refusal, 4]);
+  });
+
+  test('does not collect with promptGc: false', async () => {
+    expect(await isolated(refuseLast, false)).toEqual([6, refusal, refusal]);
+  });
+
+  test('makes room for what follows a refusal, where toBuffer() has it all', async () => {
+    const codes = await isolated(async ({ configure, MiB, NativeByteBuffer, collect, ...kit }) => {
+      const kept = [(() => NativeByteBuffer.alloc(8 * MiB).intoBuffer())()];
+      await collect();
+      configure({ maxBytes: 8 * MiB });
+      await kit.turn();
+      await kit.turn();
+      kept.length = 0;
+      const { code } = kit.thrown(() => NativeByteBuffer.alloc(MiB));
+      await kit.until(() => kit.stats().uncollectedBytes === 0);
+      return [code, NativeByteBuffer.alloc(MiB).length / MiB];
+    });
+    expect(codes).toEqual(['ERR_NBB_LIMIT', 1]);
+  });
+});
+
+test.each([
+  ['its defaults', {}, 1],
+  ['the cure', { atomics: 'disabled' }, 0],
+])('toBuffer() in a piscina worker with %s', (_, options, warnings) => {
+  const source = `
+    const { stats } = require('native-byte-buffer');
+    const filename = require.resolve('./test/support/piscina-task');
+    const pool = new (require('piscina'))({ filename, name: 'lend', maxThreads: 1, ...${JSON.stringify(options)} });
+    (async () => {
+      for (let i = 0; i < 1500; i++) await pool.run();
+      console.log(stats().peakBytes >> 20);
+      await new Promise((resolve) => setTimeout(resolve, 50));
+      await pool.destroy();
+    })();`;
+  const { stdout, stderr } = node(['-e', source], { cwd: root });
+  expect(stderr.match(/NBB_LOOP_BLOCKED.*atomics: 'disabled'/g) ?? []).toHaveLength(warnings);
+  expect(parseInt(stdout)).toBeLessThan(warnings > 0 ? Infinity : 300);
+});
+
+test('Buffers that are lent at once and all kept cause no such warning', async () => {
+  const warnings = await isolated(async (kit) => {
+    const codes = [];
+    process.on('warning', ({ code }) => codes.push(code));
+    const lend = () => kit.NativeByteBuffer.allocFixed(8 * kit.MiB).intoBuffer();
+    const kept = Array.from({ length: 100 }, lend);
+    await kit.turn();
+    return [codes, kept.length];
+  });
+  expect(warnings).toEqual([[], 100]);
+});
+
+test.each(['is lending', 'is idle', 'has them all'])(
+  'the memory of intoBuffer() returns when a worker that %s is terminated',
+  async (state) => {
+    const left = await isolated(async (kit, state) => {
+      for (let i = 0; i < 5; i++) {
+        const worker = kit.spawn(async (kit, state, port) => {
+          setInterval(() => {}, 1000);
+          globalThis.kept = [];
+          for (let i = 0; state === 'is lending' || i <= 100; i++) {
+            const bytes = kit.NativeByteBuffer.alloc(kit.MiB).intoBuffer();
+            if (state === 'has them all') globalThis.kept.push(bytes);
+            await kit.turn();
+            if (i === 100) port.postMessage('now');
+          }
+        }, state);
+        await require('node:events').once(worker, 'message');
+        await worker.terminate();
+      }
+      const { liveBytes, heldBytes, leakedBuffers } = kit.stats();
+      return [liveBytes, heldBytes, leakedBuffers];
+    }, state);
+    expect(left).toEqual([0, 0, 0]);
+  },
+);
