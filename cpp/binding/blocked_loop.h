@@ -32,7 +32,7 @@ class BlockedLoop {
     if (lent_ < kMuch || warn_.IsEmpty()) return;
     lent_ = 0;
     if (!sample_.IsEmpty() && IsGone(sample_)) Tell(std::exchange(warn_, {}));
-    sample_ = Napi::Weak<Napi::Object>(buffer.As<Napi::TypedArray>().ArrayBuffer());
+    sample_ = Napi::Weak(buffer.As<Napi::Object>());
   }
 
  private:

@@ -1,6 +1,7 @@
 #include "binding/context.h"
 
 #include <utility>
+#include <vector>
 
 #include "binding/callbacks.h"
 #include "core/budget.h"
@@ -16,6 +17,7 @@ Ledger& Ledger::Of(napi_env env) noexcept {
 void Context::BetweenPolls() noexcept {
   ledger.Age(loop.now_ms());
   blocked_loop.NoteTurn();
+  views.NoteTurn();
   gc_flag.RestoreIfOrphaned();
   holds.Review();
   if (const Collector::Kind due = collector.Due(); due != Collector::Kind::kNone) Reclaim(due);
@@ -32,7 +34,11 @@ void Context::KeepPace() noexcept {
 
 void Context::Reclaim(Collector::Kind kind) noexcept {
   if (std::exchange(reclaiming_, true)) return;  // An async hook has called back in.
-  if (kind != Collector::Kind::kNone) collector.Prompt(kind);
+  if (kind != Collector::Kind::kNone) {
+    const std::vector<Views::Key> unmoved = views.ListUnmoved();
+    collector.Prompt(kind);
+    views.NoteCollected(unmoved);
+  }
   holds.Sweep();
   holds.Review();
   reclaiming_ = false;

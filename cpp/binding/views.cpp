@@ -59,6 +59,10 @@ Views::Made Views::Make(ThreadRef storage, std::span<std::byte> bytes, uint64_t 
   if (guard_exit_) {
     exit_watch_.Start();
     view.array_buffer = Napi::Weak<Napi::Object>(Napi::TypedArray(env_, buffer).ArrayBuffer());
+    if (handle == 0 && turns_) {
+      kept_for_turn_.push_back(key);
+      view.array_buffer.Ref();
+    }
   }
   return {key, Napi::Value(env_, buffer)};
 }
@@ -128,7 +132,42 @@ void Views::Finalized(Context& context, const Key& key) {
 
 void Views::GuardExit(bool is_node) {
   guard_exit_ = true;
+  turns_ = is_node;
   if (is_node) exit_watch_.Open(env_);
+}
+
+void Views::NoteTurn() noexcept {
+  for (const Key& key : kept_for_turn_) {
+    const auto entry = views_.find(key);
+    if (entry != views_.end()) napi_reference_unref(env_, entry->second.array_buffer, nullptr);
+  }
+  kept_for_turn_.clear();
+}
+
+std::vector<Views::Key> Views::ListUnmoved() const noexcept {
+  std::vector<Key> unmoved;
+  if (!guard_exit_) return unmoved;
+  try {
+    const Napi::HandleScope scope(env_);
+    for (const auto& [key, view] : views_) {
+      if (view.ticket.young() && IsInPlace(view)) unmoved.push_back(key);
+    }
+  } catch (const std::exception&) {
+    unmoved.clear();  // They then count as moved, which is the safe side.
+  }
+  return unmoved;
+}
+
+void Views::NoteCollected(std::span<const Key> unmoved) noexcept {
+  for (const Key& key : unmoved) {
+    const auto entry = views_.find(key);
+    if (entry != views_.end()) entry->second.stayed = IsGone(entry->second.array_buffer);
+  }
+}
+
+bool Views::IsInPlace(const View& view) {
+  const Napi::Object array_buffer = view.array_buffer.Value();
+  return !array_buffer.IsEmpty() && !IsDetached(array_buffer);
 }
 
 // Node detaches every external buffer before any exit hook runs, and then a view that stayed looks
@@ -140,10 +179,7 @@ bool Views::LookForExit() noexcept {
   if (CanRunJavaScript()) return true;
   mailbox_.Drain();
   mailbox_.Close();
-  for (auto& [key, view] : views_) {
-    const Napi::Object array_buffer = view.array_buffer.Value();
-    view.stayed = !array_buffer.IsEmpty() && !IsDetached(array_buffer);
-  }
+  for (auto& [key, view] : views_) view.stayed = view.stayed || IsInPlace(view);
   return false;
 }
 

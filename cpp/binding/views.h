@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <map>
 #include <span>
+#include <vector>
 
 #include "binding/collector.h"
 #include "binding/loop_watch.h"
@@ -38,9 +39,12 @@ class Views {
   // memory is by then, so storage that another thread may have is kept for good.
   void GuardExit(bool is_node);
 
-  // On such a thread, notes the young views that are still in their own ArrayBuffers, or that were
-  // when a collection took them. For before and after one, with no other JavaScript between.
-  void NoteWhichStay() noexcept;
+  // An ArrayBuffer that is gone, and not finalized, may have been moved first. So such a thread
+  // keeps those that it lends until NoteTurn, before which no finalizer could run anyway. And what
+  // is unmoved just before a prompt, and gone just after it, was never moved.
+  void NoteTurn() noexcept;
+  [[nodiscard]] std::vector<Key> ListUnmoved() const noexcept;
+  void NoteCollected(std::span<const Key> unmoved) noexcept;
 
   // A Buffer over `bytes`, which is not empty. `handle` hears of its finalization. `since` is as
   // Holds has it.
@@ -69,11 +73,12 @@ class Views {
     double since = 0;
     Collector::Ticket ticket;
     Finalizer* finalizer = nullptr;      // valid until the memory is finalized
-    Napi::ObjectReference array_buffer;  // weak, and only with GuardExit
-    bool stayed = false;                 // was in its own ArrayBuffer when that went, or the thread stopped
+    Napi::ObjectReference array_buffer;  // only with GuardExit, and weak after NoteTurn
+    bool stayed = false;  // was in its own ArrayBuffer when that went, or the thread stopped
   };
   using Table = std::map<Key, View>;
 
+  static bool IsInPlace(const View& view);
   void Erase(Table::iterator view) noexcept;
   void Finalized(Context& context, const Key& key);
   bool LookForExit() noexcept;
@@ -83,8 +88,10 @@ class Views {
   Mailbox& mailbox_;
   Collector& collector_;
   Table views_;
+  std::vector<Key> kept_for_turn_;
   uint64_t last_serial_ = 0;
   bool guard_exit_ = false;
+  bool turns_ = false;  // whether NoteTurn is ever called
   LoopWatch exit_watch_{[this] { return LookForExit(); }};
 };
 

@@ -143,7 +143,9 @@ describe('an installed copy with no peers', () => {
   });
 
   test.each([
-    ['busy-1mib', 7],
+    ['busy-1mib', 8],
+    ['busy-long-lived-1mib', 5],
+    ...['http2-stream', 'crypto', '400-writes'].map((name) => [`neighbour-${name}-1mib`, 3]),
     ['busy-server-64kib', 6],
   ])('runs %s, whose processes end though a read is pending', (name, count) => {
     const contender = { status: 'measured', figures: { 'major collections': expect.any(Number) } };

@@ -200,3 +200,21 @@ test.each([
   }, state);
   expect(outcome).toBe(alive);
 });
+
+test('a lease returns from a worker that is terminated, if no token has to come back', async () => {
+  const pool = new BufferPool({ blockSize: 8, maxBlocks: 1 });
+  const lease = pool.acquire();
+  const token = lease.share();
+  const worker = kit.spawn(({ NativeByteBuffer }, token, port) => {
+    NativeByteBuffer.receive(token).bytes().fill(7);
+    port.postMessage('working');
+    for (;;);
+  }, token);
+  await once(worker, 'message');
+  await worker.terminate();
+  NativeByteBuffer.revoke(token);
+  expect(lease.toString('hex', 0, 1)).toBe('07');
+  lease.close();
+  (await pool.acquireAsync()).close();
+  pool.close();
+});

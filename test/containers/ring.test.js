@@ -157,7 +157,16 @@ describe('a slot that the lifetime rules keep', () => {
     expect(kept.map((bytes) => bytes[0])).toEqual([0, 1, 2, 3, 4, 5, 6, 7, 8, 9]);
   });
 
-  test('for I/O in flight is not overwritten, and an idle reader is woken to replace it', async () => {
+  test('is replaced by an idle reader, whom a producer wakes', async () => {
+    const ring = makeRing({ frames: 1 });
+    push(ring, 1);
+    const kept = (await ring.next()).intoBuffer();
+    expect(push(ring, 2)).toEqual([false]);
+    await kit.until(() => push(ring, 3)[0]);
+    expect(kept[0]).toBe(1);
+  });
+
+  test('for I/O in flight is not overwritten, and is replaced at the close', async () => {
     const outcome = await isolated(async (kit) => {
       const size = 32 * kit.MiB;
       const ring = new kit.FrameRing({ frameSize: size, frames: 1 });
@@ -167,11 +176,9 @@ describe('a slot that the lifetime rules keep', () => {
       const frame = await ring.next();
       socket.end(frame.bytes());
       frame.close();
-      const atOnce = write(0x22);
-      await kit.until(() => kit.stats().heldBytes === size);
-      return [atOnce, write(0x22), kit.distinct(await receive())];
+      return [write(0x22), kit.stats().heldBytes === size, kit.distinct(await receive())];
     });
-    expect(outcome).toEqual([false, true, [0x11]]);
+    expect(outcome).toEqual([true, true, [0x11]]);
   });
 });
 

@@ -111,7 +111,7 @@ async function runBatch(steps, pool, neighbours) {
   const intruders = [];
   const uses = await Promise.all(
     steps.map(async (step, i) => {
-      if (neighbours.includes('calls that threw')) kit.thrown(() => fs.readFile('\0', ignore));
+      if (neighbours.includes('calls that threw')) kit.thrown(() => fs.close(null, ignore));
       const use = await give(step, contents[i], pool, sinks[i]?.stream);
       for (let left = 2; left > 0; left--, await turn()) {
         intruders.push(...intrude(pool));

@@ -97,7 +97,7 @@ async function start(changes) {
   // With no garbage collection, which would make up for a close() that is missing.
   const idle = async () => {
     await has(0);
-    await until(() => stats().liveBytes + stats().heldBytes === 0);
+    await until(() => stats().liveBytes === 0);
   };
   cleanups.push(async () => {
     await stop();

@@ -97,7 +97,7 @@ test.each([
 ])("a store in '%s' mode leaves the file with %s", async (mode, contents) => {
   const file = fileOf('abc');
   const mapped = mapFile(file, { mode });
-  mapped.bytes().write('X');
+  mapped.borrow((bytes) => bytes.write('X'));
   expect(mapped.sync().sync({ wait: false }).mode).toBe(mode);
   const synced = mapped.syncAsync();
   mapped.close();

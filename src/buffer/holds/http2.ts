@@ -3,8 +3,9 @@
 
 import { subscribe } from 'node:diagnostics_channel';
 import type { Http2Stream } from 'node:http2';
-import { performance } from 'node:perf_hooks';
+import { performance, PerformanceObserver } from 'node:perf_hooks';
 
+import { native, Phase } from '../../native/binding';
 import { markNow } from './marks';
 import { host, IS_TESTED, REPORTS_STREAMS } from './runtime';
 
@@ -28,6 +29,10 @@ const heard = new WeakSet<Http2Stream>();
 let openStreams = 0;
 let cutShortAt = 0;
 
+function noteCutShort(): void {
+  cutShortAt = markNow();
+}
+
 function onStream(message: unknown): void {
   const { stream } = message as { stream: Http2Stream };
   if (heard.has(stream) || stream.destroyed) return;
@@ -37,7 +42,7 @@ function onStream(message: unknown): void {
   const isCleartext = stream.session?.encrypted !== true;
   stream.once('close', () => {
     openStreams--;
-    if (isCleartext && !stream.writableFinished) cutShortAt = markNow();
+    if (isCleartext && !stream.writableFinished) noteCutShort();
   });
 }
 
@@ -52,10 +57,23 @@ export function http2MayHave(since: number): boolean {
   return hearsOfAll ? openStreams > 0 || cutShortAt > since : isLoaded();
 }
 
+/** For debug mode. */
+export function hasOpenStream(): boolean {
+  return openStreams > 0;
+}
+
+/** Where no channel tells how a stream ends, this tells that one has, after the turn's immediates. */
+let ends: PerformanceObserver | undefined;
+
 /** Only a session's write that began before this mark can have a Buffer that Node has let go of. */
 export function lastCutShort(): number {
-  if (hearsOfAll) return cutShortAt;
-  return isLoaded() ? Infinity : 0;
+  if (hearsOfAll || !isLoaded()) return cutShortAt;
+  if (ends === undefined) {
+    (ends = new PerformanceObserver(noteCutShort)).observe({ type: 'http2' });
+    noteCutShort();
+  }
+  if (ends.takeRecords().length > 0) noteCutShort();
+  return native.loopPhase() === Phase.BetweenPolls ? cutShortAt : Infinity;
 }
 
 /** For when no such write is left. */

@@ -50,12 +50,14 @@ function lookForGc(): Gc | undefined {
   }
 }
 
-/** Does nothing where prompts are off, or there is no `gc` to be had. */
+/** Does nothing where prompts are off. */
 export function collect(major: boolean): void {
   if (!native.isPrompting()) return;
   gc ??= (mayLook ? lookForGc() : undefined) ?? (globalThis.gc as Gc | undefined);
-  if (major) gc?.();
-  else gc?.({ type: 'minor' });
+  // Before it allocates one of these, V8 collects by itself if enough young views have piled up.
+  if (gc === undefined) new ArrayBuffer(1);
+  else if (major) gc();
+  else gc({ type: 'minor' });
 }
 
 // From V8 13 on, a minor collection starts a major one where attached views come and go by this much.

@@ -5,7 +5,7 @@
 import { executionAsyncId } from 'node:async_hooks';
 
 import { HoldUntil, native, Phase } from '../../native/binding';
-import { forgetCutShort, http2MayHave, lastCutShort } from './http2';
+import { forgetCutShort, hasOpenStream, http2MayHave, lastCutShort } from './http2';
 import { latestMark, markNow, onlyMarksSince } from './marks';
 import { collect } from './prompts';
 import { countRequests, MAX_LISTED, ownWritesOfNode, takeCensus } from './requests';
@@ -89,7 +89,7 @@ export function howLongToHold(stamp: Stamp, view: ArrayBuffer, awaited: boolean)
 
 /** For debug mode: whether I/O that may have the view was seen, and not just left in doubt. */
 export function seemsInUse({ since }: Stamp): boolean {
-  if (http2MayHave(since) && lastCutShort() !== Infinity) return true;
+  if (hasOpenStream()) return true;
   if (!IS_TESTED || countRequests() > MAX_LISTED) return false;
   const { suspects, unlisted } = takeCensus();
   return suspects.filter((id) => id > since).length + unlisted > 0;

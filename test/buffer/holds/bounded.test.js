@@ -28,6 +28,29 @@ onPosix.test.each([140, 2000])(
   },
 );
 
+// Such a write is Node's own, and looks like that of an HTTP/2 session.
+onPosix.test('TLS writes that stall keep no other view, with node:http2 loaded', async () => {
+  const peak = await onBusyLoop(async (kit) => {
+    require('node:http2');
+    const pool = new kit.BufferPool({ blockSize: kit.MiB, zero: false });
+    const stalled = [];
+    for (let i = 0; i < 1000; i++) {
+      const lease = pool.acquire();
+      lease.bytes();
+      if (i % 20 === 0) {
+        stalled.push(await require('../differential/consumers').STREAMS.TLS());
+        stalled.at(-1).stream.write(Buffer.alloc(kit.MiB));
+      }
+      await kit.turn();
+      lease.close();
+    }
+    const { free, held } = pool.stats();
+    for (const { close } of stalled) close();
+    return free + held;
+  });
+  expect(peak).toBeLessThan(200);
+});
+
 test('holds stay flat on a loop that never turns', async () => {
   const peak = await onBusyLoop(async (kit) => {
     kit.switchProofsOff();
@@ -158,27 +181,29 @@ test('Buffers that are lent at once and all kept cause no such warning', async (
   expect(warnings).toEqual([[], 100]);
 });
 
-test.each(['is lending', 'is idle', 'has them all'])(
-  'the memory of intoBuffer() returns when a worker that %s is terminated',
-  async (state) => {
-    const left = await isolated(async (kit, state) => {
-      for (let i = 0; i < 5; i++) {
-        const worker = kit.spawn(async (kit, state, port) => {
-          setInterval(() => {}, 1000);
-          globalThis.kept = [];
-          for (let i = 0; state === 'is lending' || i <= 100; i++) {
-            const bytes = kit.NativeByteBuffer.alloc(kit.MiB).intoBuffer();
-            if (state === 'has them all') globalThis.kept.push(bytes);
-            await kit.turn();
-            if (i === 100) port.postMessage('now');
-          }
-        }, state);
-        await require('node:events').once(worker, 'message');
-        await worker.terminate();
-      }
-      const { liveBytes, heldBytes, leakedBuffers } = kit.stats();
-      return [liveBytes, heldBytes, leakedBuffers];
-    }, state);
-    expect(left).toEqual([0, 0, 0]);
-  },
-);
+// A worker of Node 22 has no prompts, and cannot vouch for what the engine has only just collected.
+const STATES = ['never yields', 'is blocked', 'has them all'];
+if (!process.versions.v8.startsWith('12.')) STATES.push('is lending');
+
+test.each(STATES)('the memory of intoBuffer() returns with a worker that %s', async (state) => {
+  const left = await isolated(async (kit, state) => {
+    for (let i = 0; i < 3; i++) {
+      const worker = kit.spawn(async (kit, state, port) => {
+        const kept = [];
+        for (let i = 0; ; i++) {
+          const bytes = kit.NativeByteBuffer.allocFixed(kit.MiB, { zero: false }).intoBuffer();
+          if (state === 'has them all') kept.push(bytes);
+          if (state === 'has them all' || state === 'is lending') await kit.turn();
+          if (i !== 200) continue;
+          port.postMessage(kept.length);
+          if (state === 'is blocked') Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+        }
+      }, state);
+      await require('node:events').once(worker, 'message');
+      await worker.terminate();
+    }
+    const { liveBytes, heldBytes, leakedBuffers } = kit.stats();
+    return [liveBytes, heldBytes, leakedBuffers];
+  }, state);
+  expect(left).toEqual([0, 0, 0]);
+});

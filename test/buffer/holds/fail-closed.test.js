@@ -27,8 +27,8 @@ async function closeUnder(kit, { io, crowd = 0, throws = 0, list }) {
   const fd = fs.openSync(file, 'r');
 
   const unblock = kit.blockThreadPool();
-  const neverStart = () => kit.thrown(() => fs.readFile('a\0b', () => {}));
-  for (let i = 0; i < throws; i++) neverStart();
+  kit.gc(); // So that none comes by itself, and takes them.
+  for (let i = 0; i < throws; i++) kit.thrown(() => fs.close(null, () => {}));
   const lease = pool.acquire();
   const view = lease.bytes();
   const done =
@@ -75,7 +75,8 @@ test('unlisted work is not hidden when it takes the place of as much as has neve
     const pool = new kit.BufferPool({ blockSize: 1024 });
     // The last thread is free for the first job only.
     const unblock = kit.pendingReads(Buffer.alloc(1), Buffer.alloc(1));
-    kit.thrown(() => fs.readFile('a\0b', () => {}));
+    kit.gc();
+    kit.thrown(() => fs.close(null, () => {}));
     const first = kit.unlistedWork();
     const unblockLast = kit.keepBusy();
     const lease = pool.acquire();

@@ -142,7 +142,7 @@ function lendOnBothThreads(call) {
       NativeByteBuffer.allocFixed(1 << 20).intoBuffer();
       await require('node:timers/promises').setImmediate();
     }
-    require('node:fs').writeSync(1, `${minors > 12} `);
+    require('node:fs').writeSync(1, `${minors > 18} `);
   }
   const { Worker } = require('node:worker_threads');
   lend(call).then(() => new Worker(`(${lend})()`, { eval: true, execArgv: [] }));
