@@ -1,5 +1,6 @@
 // What else a service may be doing while it uses buffers. Each is set up before anything is measured.
 
+import type { ClientHttp2Session, Http2Server } from 'node:http2';
 import type { AddressInfo, Server } from 'node:net';
 import { pbkdf2 } from 'node:crypto';
 import { once } from 'node:events';
@@ -12,7 +13,7 @@ async function listen(server: Server) {
   return (server.address() as AddressInfo).port;
 }
 
-async function connectHttp2() {
+async function connectHttp2(): Promise<{ server: Http2Server; session: ClientHttp2Session }> {
   // Not at the top, since on Node 20 it counts as a neighbour once it is loaded.
   const http2 = await import('node:http2');
   const server = http2.createServer();
@@ -39,7 +40,7 @@ async function stallWrites(count: number) {
 }
 
 /** Its own time would count as the buffers', so there is little of it: one short job at a time. */
-function keepHashing() {
+function keepHashing(): void {
   pbkdf2('password', 'salt', 1, 16, 'sha256', keepHashing);
 }
 

@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "binding/callbacks.h"
-#include "binding/mailbox.h"
 #include "core/budget.h"
 
 namespace nbb::binding {
@@ -18,7 +17,7 @@ void Collector::Tally::NextRound() noexcept {
 
 void Collector::Close() noexcept {
   collect_.Reset();
-  canary_.Reset();
+  canary.Reset();
 }
 
 bool Collector::has_waiting() const noexcept {
@@ -53,12 +52,6 @@ void Collector::Prompt(Kind kind) noexcept {
       kind == Kind::kMajor ? Waiting(kOld) : std::min(old_after_major_, Waiting(kOld));
   Tell(collect_, major);
   if (major) rested_at_ = std::max(rested_at_, start) + (uv_hrtime() - start) * 5;
-}
-
-bool Collector::HasCollected(Napi::Env env) {
-  const bool gone = !canary_.IsEmpty() && IsGone(canary_);
-  canary_ = Napi::Weak(Napi::Object::New(env));
-  return gone;
 }
 
 }  // namespace nbb::binding

@@ -90,10 +90,8 @@ class Collector {
   // Runs JavaScript, and leaves its exception pending.
   void Prompt(Kind kind) noexcept;
 
-  // Whether the engine has collected since the last call.
-  bool HasCollected(Napi::Env env);
-
   bool prompting = true;
+  Napi::ObjectReference canary;  // weak, for src/ to learn of a collection by
 
  private:
   // About what stays in a processor's cache until it is reused.
@@ -106,7 +104,6 @@ class Collector {
   }
 
   Napi::FunctionReference collect_;
-  Napi::ObjectReference canary_;  // weak, to an object that any collection takes
   Tally in_use_;
   Tally held_;
   Tally lent_;

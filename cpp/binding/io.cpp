@@ -16,8 +16,13 @@ Napi::Value LoopPhase(Context& context, const Args& /*args*/) {
   return FromSize(context.env, static_cast<size_t>(context.loop.phase()));
 }
 
-Napi::Value HasCollected(Context& context, const Args& /*args*/) {
-  return Napi::Boolean::New(context.env, context.collector.HasCollected(context.env));
+Napi::Value WatchCanary(Context& context, const Args& args) {
+  context.collector.canary = Napi::Weak(args[0].As<Napi::Object>());
+  return {};
+}
+
+Napi::Value IsCanaryGone(Context& context, const Args& /*args*/) {
+  return Napi::Boolean::New(context.env, IsGone(context.collector.canary));
 }
 
 Napi::Value OnReview(Context& context, const Args& args) {
@@ -63,7 +68,8 @@ Napi::Value ReleaseGcFlag(Context& context, const Args& /*args*/) {
 void DefineIo(Napi::Object exports) {
   Define<CountRequests>(exports, "countRequests");
   Define<LoopPhase>(exports, "loopPhase");
-  Define<HasCollected>(exports, "hasCollected");
+  Define<WatchCanary>(exports, "watchCanary");
+  Define<IsCanaryGone>(exports, "isCanaryGone");
   Define<OnReview>(exports, "onReview");
   Define<OnCollectionDue>(exports, "onCollectionDue");
   Define<NoteGarbage>(exports, "noteGarbage");

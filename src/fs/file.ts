@@ -46,7 +46,7 @@ export function viaNode<Args extends unknown[], T>(
     () => now(...args),
     () =>
       new Promise((resolve, reject) => {
-        start(...args, (error, result) => {
+        start(...args, (error: Error | null, result: T) => {
           if (error) reject(error);
           else resolve(result);
         });

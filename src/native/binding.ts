@@ -115,8 +115,9 @@ interface Binding {
   /** Without this addon's jobs. Undefined where the runtime does not tell. */
   countRequests(): number | undefined;
   loopPhase(): Phase;
-  /** Whether the engine has collected since the last call. */
-  hasCollected(): boolean;
+  /** As a WeakRef, but any collection may clear it. */
+  watchCanary(canary: object): void;
+  isCanaryGone(): boolean;
   /** As `Holds::Open`. */
   onReview(
     findSuspects: () => Float64Array | undefined,

@@ -17,7 +17,7 @@ const WINDOW_MIB = UNDER_WINE ? 7 : 16;
  */
 async function http2Exchange({ window = 65535, event = 'stream' } = {}) {
   const server = http2.createServer({ maxSessionMemory: 100 });
-  const upstream = net.connect(await listen(server));
+  const upstream = net.connect(await listen(server)).on('error', () => {});
   const [wire, sockets] = [[], [upstream]];
   const relay = net.createServer((client) => {
     sockets.push(client);

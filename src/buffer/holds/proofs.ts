@@ -58,8 +58,7 @@ function findSuspects(leaving?: ArrayBuffer): number[] | undefined {
   if (unknown !== young || earlyCollections === 0) return undefined;
   earlyCollections--;
   collect(false);
-  const again = takeCensus(leaving);
-  return again.unknown === 0 ? again.suspects : undefined;
+  return findSuspects(leaving);
 }
 
 function allAreOlder({ since }: Stamp, view: ArrayBuffer): boolean {

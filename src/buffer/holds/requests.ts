@@ -4,6 +4,8 @@
 // that threw before it started, until it is collected. Each would hide one that is only counted, such
 // as zlib's. So nothing follows from the list unless those that are surely in flight make up the count.
 
+import { AsyncResource } from 'node:async_hooks';
+
 import { native, Phase } from '../../native/binding';
 import { markNow } from './marks';
 import { host, IS_TESTED } from './runtime';
@@ -62,16 +64,31 @@ let last = { mark: 0, ids: new Set<number>() };
 /** A file request with an id between these has outlived a collection, and so had started. */
 const started = { after: 0, before: 0 };
 
+/**
+ * The async id of the canary, which nothing here keeps. To an async hook it is a file request that
+ * never started, so a hook that keeps those from the collector keeps this too.
+ */
+let canary = 0;
+
+function renewCanary(isNeeded: boolean): void {
+  const resource = isNeeded ? new AsyncResource('FSREQCALLBACK') : undefined;
+  canary = resource?.asyncId() ?? 0;
+  if (resource !== undefined) native.watchCanary(resource);
+}
+
 /** Checks each list against the one before: what is new has to be dated since then. */
 function look(): Request[] {
-  if (native.hasCollected()) started.before = last.mark;
+  if (canary > started.before && native.isCanaryGone()) started.before = canary;
   const requests = list();
   const mark = markNow();
   const ids = new Set(requests.map(({ id }) => id));
   const isDated = ({ id }: Request): boolean => last.ids.has(id) || (id > last.mark && id < mark);
   hasMisbehaved ||= ids.size < requests.length || !requests.every(isDated);
   last = { mark, ids };
-  native.hasCollected(); // One during the look proves nothing, since the list kept them all.
+  // A collection during the look proves nothing, since the list kept them all.
+  if (canary === 0 || native.isCanaryGone()) {
+    renewCanary(requests.some(({ id, isWrite }) => !isWrite && id > started.before));
+  }
   return hasMisbehaved ? [] : requests;
 }
 

@@ -1,6 +1,5 @@
 // How a write hears that its stream has failed, which may then never call back.
 
-import type { EventEmitter } from 'node:events';
 import type { Writable } from 'node:stream';
 
 import { prematureClose } from '../../base/errors';
@@ -12,9 +11,9 @@ export const closedEarly = (): Error =>
   prematureClose('the stream closed before the bytes were written');
 
 /** All the writes to one stream share its listeners, of which Node warns from eleven on. */
-const watched = new WeakMap<EventEmitter, { writes: Set<Fail>; unwatch(): void }>();
+const watched = new WeakMap<Writable, { writes: Set<Fail>; unwatch(): void }>();
 
-function watchOne(stream: EventEmitter, isHttp2: boolean, fail: Fail): () => void {
+function watchOne(stream: Writable, isHttp2: boolean, fail: Fail): () => void {
   let entry = watched.get(stream);
   if (entry === undefined) {
     const writes = new Set<Fail>();
@@ -34,7 +33,7 @@ function watchOne(stream: EventEmitter, isHttp2: boolean, fail: Fail): () => voi
     // It is not destroyed while its request is unread. If it is, its 'error' says more.
     const onAborted = (): void => {
       process.nextTick(() => {
-        if (!(stream as Writable).destroyed) onClose();
+        if (!stream.destroyed) onClose();
       });
     };
     stream.on('error', onError).on('close', onClose);

@@ -9,7 +9,7 @@ import { closeAll, gather, MAX_PIECE } from '../handle/pieces';
 import type { Handle } from '../handle/handle';
 import { closedEarly, type Fail, watch } from './failures';
 import { awaitedConnection, http2StreamOf, isWritable, transportOf } from './transports';
-import { write } from './write';
+import { writeCopy } from './write-copy';
 
 function checkWritable(stream: Writable): void {
   if (!isWritable(stream)) throw invalidType('stream', 'a Writable', stream);
@@ -61,7 +61,9 @@ function writeOne(stream: Writable, loan: Handle, signal: AbortSignal | undefine
       fail(abortError(aborted));
     });
     try {
-      write(stream, bytes, done, () => isSettled);
+      // Nothing but its own callback may end a write that has the memory itself.
+      if (lend) stream.write(bytes, done);
+      else writeCopy(stream, bytes, done, () => isSettled);
     } catch (error) {
       stopWatching();
       fail(error as Error);

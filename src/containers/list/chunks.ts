@@ -5,7 +5,6 @@ import { handleOf } from '../../buffer/handle/find-handle';
 import type { Handle } from '../../buffer/handle/handle';
 import { HandleGroup } from '../../buffer/handle/handle-group';
 import { type NativeByteBuffer, wrapKept } from '../../buffer/native-byte-buffer';
-import { native } from '../../native/binding';
 import { OffsetNode, OffsetTree } from './offset-tree';
 
 /** Copies below this size are packed into slabs. */

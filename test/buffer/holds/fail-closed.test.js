@@ -93,6 +93,29 @@ test('unlisted work is not hidden when it takes the place of as much as has neve
   expect(next).toEqual([0]);
 });
 
+test('nor by a request that never started, and that an async hook keeps', async () => {
+  const next = await isolated(async (kit) => {
+    const [crypto, fs] = [require('node:crypto'), require('node:fs')];
+    const unblock = kit.blockThreadPool();
+    const open = new Map();
+    const init = (id, type, trigger, resource) =>
+      void (type === 'FSREQCALLBACK' && open.set(id, resource));
+    const hook = require('node:async_hooks').createHook({ init, destroy: (id) => open.delete(id) });
+    hook.enable();
+    kit.thrown(() => fs.close(null, () => {}));
+    const pool = new kit.BufferPool({ blockSize: 1024 });
+    const lease = pool.acquire();
+    const filled = new Promise((resolve) => crypto.randomFill(lease.bytes(), resolve));
+    await kit.turn();
+    lease.close();
+    await kit.collect();
+    const next = pool.acquire();
+    await Promise.all([unblock(), filled]);
+    return kit.distinct(next.bytes());
+  });
+  expect(next).toEqual([0]);
+});
+
 describe('on a Node that is not known', () => {
   const flags = [
     before(() => Object.defineProperty(process.versions, 'node', { value: '99.0.0' })),

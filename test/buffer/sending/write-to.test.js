@@ -8,6 +8,7 @@ const net = require('node:net');
 const { PassThrough, Writable } = require('node:stream');
 const zlib = require('node:zlib');
 
+const { isolated } = require('../../support/isolated');
 const kit = require('../../support/kit');
 
 const { BufferPool, MiB, distinct, listen, stalledSocket, stats } = kit;
@@ -171,7 +172,10 @@ const WRAPPERS = {
   },
   'takes three arguments and drops the callback'(response) {
     const { write } = response;
-    response.write = (chunk, encoding, _callback) => write.call(response, chunk, encoding);
+    response.write = (chunk, encoding, callback) => (
+      void callback,
+      write.call(response, chunk, encoding)
+    );
   },
   'is on its prototype'(response) {
     const { write } = response;
@@ -220,6 +224,46 @@ test('a wrapper that passes the callback on is awaited until the bytes have left
   await kit.use(lease(0x11, 3)).writeTo(stream);
   expect(fs.statSync(file).size).toBe(3);
   await once(stream.end(), 'close');
+});
+
+test.each(['before', 'after'])(
+  'a socket whose write was patched and put back, and that is corked %s, sends its own bytes',
+  async (when) => {
+    const { socket, receive } = await stalledSocket();
+    socket.write = net.Socket.prototype.write;
+    if (when === 'before') socket.cork();
+    const { written, lent } = writeAndReuse(socket);
+    if (when === 'after') socket.cork();
+    await kit.turn();
+    const next = kit.use(lease(0x22));
+    socket.end();
+    const [received] = await Promise.all([receive(), written]);
+    expect([lent, received.length, distinct(received)]).toEqual([true, SIZE, [0x11]]);
+    next.close();
+  },
+);
+
+test("a corked subclass that passes the callback on rejects with the stream's error", async () => {
+  const error = new Error('disk on fire');
+  class Logged extends Writable {
+    write(...args) {
+      return super.write(...args);
+    }
+  }
+  const stream = new Logged({ write: (chunk, encoding, done) => done(error) });
+  stream.cork();
+  setImmediate(() => stream.uncork());
+  await expect(kit.use(lease(0x11, 3)).writeTo(stream)).rejects.toBe(error);
+});
+
+test('a write behind a wrapper that nobody reads keeps no process alive', async () => {
+  const outcome = await isolated(({ MiB, NativeByteBuffer }) => {
+    const stream = new (require('node:stream').PassThrough)();
+    stream.write = stream.write.bind(stream);
+    void NativeByteBuffer.alloc(MiB).writeTo(stream);
+    return stream.writableLength / MiB;
+  });
+  expect(outcome).toBe(1);
 });
 
 test('a pipelined response that survives an error still sends its body', async () => {

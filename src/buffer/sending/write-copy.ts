@@ -1,4 +1,4 @@
-// One call of a stream's `write`. Middleware may have put in one that never calls back, or that
+// A write to a stream that gets a copy. Middleware may have put in a `write` that never calls back, or that
 // returns nothing, and nothing about the function tells.
 
 import type { Writable } from 'node:stream';
@@ -41,12 +41,19 @@ function drainOf(stream: Writable): Drain {
 }
 
 const MOST_MS_BETWEEN_LOOKS = 100;
+/** After this long, a queue that nobody may ever read keeps no process alive. */
+const PATIENCE_MS = 2000;
 
 /**
  * Calls `done` when the stream calls back. Behind middleware, a 'drain' or an empty queue will do as
  * well, and `done` may be called more than once. It stops looking for those when `isSettled`.
  */
-export function write(stream: Writable, bytes: Buffer, done: Done, isSettled: () => boolean): void {
+export function writeCopy(
+  stream: Writable,
+  bytes: Buffer,
+  done: Done,
+  isSettled: () => boolean,
+): void {
   if (hasOriginalWrite(stream)) {
     stream.write(bytes, done);
     return;
@@ -59,10 +66,15 @@ export function write(stream: Writable, bytes: Buffer, done: Done, isSettled: ()
     if (wantsMore === false && isRedirected) return;
   }
   // No event tells that a queue is empty if it was never full.
-  const look = (delay: number): void => {
+  const look = (waited: number): void => {
     if (isSettled()) return;
-    if (!(stream.writableLength > 0) || stream.writableCorked > 0) done();
-    else setTimeout(look, delay, Math.min(2 * delay, MOST_MS_BETWEEN_LOOKS));
+    if (!(stream.writableLength > 0)) {
+      done();
+      return;
+    }
+    const delay = Math.min(waited + 1, MOST_MS_BETWEEN_LOOKS);
+    const timer = setTimeout(look, delay, waited + delay);
+    if (waited > PATIENCE_MS) timer.unref();
   };
-  process.nextTick(look, 1);
+  process.nextTick(look, 0);
 }
