@@ -10,14 +10,14 @@ your project has installed:
 ${PEERS.join(', ')}.
 
   filter         Only the cases with this in their name or title, in upper or lower case
-  --quick        Small inputs and few samples: about two minutes, and no target is judged
+  --quick        Small inputs and few samples: about three minutes, and no target is judged
   --json         Print the results as JSON instead of a table
   --photo FILE   Use this JPEG in the image cases instead of a generated one
   --list         Print the cases and run none
   -h, --help     Print this
   -v, --version  Print the package's version
 
-A full run takes about half an hour, up to 5 GiB of memory, and 2.2 GiB in the temporary
+A full run takes about 45 minutes, up to 5 GiB of memory, and 2.2 GiB in the temporary
 folder (TMPDIR). The exit status is 1 if a contender failed, and 2 for a wrong command line.`;
 
 const OPTIONS = {

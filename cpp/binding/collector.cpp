@@ -1,8 +1,7 @@
 #include "binding/collector.h"
 
-#include <uv.h>
-
 #include <algorithm>
+#include <chrono>
 
 #include "binding/callbacks.h"
 #include "core/budget.h"
@@ -42,16 +41,16 @@ Collector::Kind Collector::Due() const noexcept {
 void Collector::Prompt(Kind kind) noexcept {
   // A service that is over its limit asks with every request. So after a first burst, major
   // collections get a fifth of the time at most.
-  constexpr uint64_t kBurstNs = 2'000'000'000;
-  const uint64_t start = kind == Kind::kMajor ? uv_hrtime() : 0;
-  const bool major = kind == Kind::kMajor && rested_at_ < start + kBurstNs;
+  constexpr std::chrono::seconds kBurst{2};
+  const Clock::time_point start = Clock::now();
+  const bool major = kind == Kind::kMajor && rested_at_ < start + kBurst;
   in_use_at_prompt_ = in_use_.bytes[0];
   for (Tally* tally : {&in_use_, &held_, &lent_}) tally->NextRound();
   has_garbage_ = false;
   old_after_major_ =
       kind == Kind::kMajor ? Waiting(kOld) : std::min(old_after_major_, Waiting(kOld));
   Tell(collect_, major);
-  if (major) rested_at_ = std::max(rested_at_, start) + (uv_hrtime() - start) * 5;
+  if (major) rested_at_ = std::max(rested_at_, start) + (Clock::now() - start) * 5;
 }
 
 }  // namespace nbb::binding

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <utility>
@@ -94,6 +95,8 @@ class Collector {
   Napi::ObjectReference canary;  // weak, for src/ to learn of a collection by
 
  private:
+  using Clock = std::chrono::steady_clock;
+
   // About what stays in a processor's cache until it is reused.
   static constexpr size_t kShortestRound = size_t{16} << 20;
   // V8 starts a major collection when external memory rises by 64 MiB.
@@ -111,7 +114,7 @@ class Collector {
   bool has_garbage_ = false;
   size_t in_use_at_prompt_ = 0;  // of the views of the last round
   size_t old_after_major_ = 0;
-  uint64_t rested_at_ = 0;  // in the nanoseconds of uv_hrtime()
+  Clock::time_point rested_at_;
 };
 
 }  // namespace nbb::binding

@@ -89,7 +89,8 @@ void Holds::Review() noexcept {
 void Holds::ReleaseCleared(Table& table, const Napi::FunctionReference& find,
                            bool argument) noexcept {
   if (table.empty()) return;
-  const uint64_t newest = last_id_;  // An async hook may add more while JavaScript looks.
+  // An async hook may add more while JavaScript looks.
+  const uint64_t newest = table.rbegin()->first;
   Ask(find, argument, [&](std::span<double> suspects) {
     std::ranges::sort(suspects);
     for (auto next = table.begin(); next != table.end() && next->first <= newest;) {

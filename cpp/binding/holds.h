@@ -77,7 +77,8 @@ class Holds {
 
   static void Finalized(Context& context, uint64_t id);
   void MoveToCollected(Table& table, Table::iterator hold) noexcept;
-  void ReleaseCleared(Table& table, const Napi::FunctionReference& find, bool argument) noexcept;
+  static void ReleaseCleared(Table& table, const Napi::FunctionReference& find,
+                             bool argument) noexcept;
 
   const Mailbox& mailbox_;
   const Loop& loop_;

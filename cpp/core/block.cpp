@@ -22,7 +22,7 @@ Block::Block(size_t request, size_t alignment, size_t map_from) {
   const size_t size = (SizeFor(request) + unit - 1) / unit * unit;
   std::byte* data =
       mapped ? platform::MapPages(size, alignment) : platform::AllocateHeap(size, alignment);
-  if (data == nullptr) throw Error::CannotAllocate(request, "the system is out of memory", size);
+  if (data == nullptr) throw Error::CannotAllocate(request, "the system is out of memory", request);
   array_ = {data, Free{size, mapped}};
   used_ = mapped ? 0 : size;
 }
