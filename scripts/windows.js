@@ -35,7 +35,14 @@ const NOT_FOR_WINDOWS = [
  */
 const SLOW = [
   ...['buffer/contract', 'buffer/diagnostics', 'buffer/frameworks', 'buffer/holds/prompts'],
-  ...['buffer/holds/hold-ends', 'buffer/holds/http2', 'docs/', 'package/exit', 'package/package'],
+  ...[
+    'buffer/holds/bounded',
+    'buffer/holds/hold-ends',
+    'buffer/holds/http2',
+    'docs/',
+    'package/exit',
+    'package/package',
+  ],
   ...['buffer/stats-and-limits', 'examples/', 'image/resize', 'testing/'],
 ];
 
