@@ -32,7 +32,8 @@ Collector::Kind Collector::Due() const noexcept {
     return Kind::kMajor;
   }
   // The bytes that were alive at the last prompt are as many as pass in the life of a view.
-  const size_t alive = in_use_at_prompt_ + Waiting(1);
+  const size_t alive =
+      in_use_at_prompt_ + held_.bytes[1] + std::min(lent_.bytes[1], longest_lent_ / 5 * 4);
   const size_t round = std::clamp(alive + alive / 4, kShortestRound, kLongestRound);
   const size_t paced = leaves_lent_to_engine() ? held_.bytes[0] : Waiting(0);
   return has_garbage_ || paced >= round || Waiting(0) > room / 4 ? Kind::kMinor : Kind::kNone;

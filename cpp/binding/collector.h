@@ -63,10 +63,11 @@ class Collector {
 
   enum class Kind : uint8_t { kNone, kMinor, kMajor };
 
-  // `collect(major)` runs a collection. From `most_lent` young bytes on, attached views get no
-  // prompt of their own, and fare as Buffers do.
-  void Open(const Napi::Function& collect, size_t most_lent) {
+  // `collect(major)` runs a collection. Attached views lengthen a round to `longest_lent` at most.
+  // From `most_lent` young bytes on, they get no prompt of their own, and fare as Buffers do.
+  void Open(const Napi::Function& collect, size_t longest_lent, size_t most_lent) {
     collect_ = Napi::Persistent(collect);
+    longest_lent_ = longest_lent;
     most_lent_ = most_lent;
   }
   void Close() noexcept;
@@ -98,7 +99,7 @@ class Collector {
   using Clock = std::chrono::steady_clock;
 
   // About what stays in a processor's cache until it is reused.
-  static constexpr size_t kShortestRound = size_t{16} << 20;
+  static constexpr size_t kShortestRound = size_t{12} << 20;
   // V8 starts a major collection when external memory rises by 64 MiB.
   static constexpr size_t kLongestRound = size_t{48} << 20;
 
@@ -110,6 +111,7 @@ class Collector {
   Tally in_use_;
   Tally held_;
   Tally lent_;
+  size_t longest_lent_ = 0;
   size_t most_lent_ = SIZE_MAX;
   bool has_garbage_ = false;
   size_t in_use_at_prompt_ = 0;  // of the views of the last round

@@ -31,7 +31,7 @@ Napi::Value OnReview(Context& context, const Args& args) {
 }
 
 Napi::Value OnCollectionDue(Context& context, const Args& args) {
-  context.collector.Open(args[0].As<Napi::Function>(), ToSize(args[1]));
+  context.collector.Open(args[0].As<Napi::Function>(), ToSize(args[1]), ToSize(args[2]));
   return {};
 }
 

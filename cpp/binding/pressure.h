@@ -52,7 +52,7 @@ class Ledger {
   // A rise waits for the next poll. Most are cancelled before that, by a view or a close, and each
   // that V8 hears of while it is marking costs milliseconds.
   void Report(int64_t change) noexcept {
-    constexpr int64_t kMostUnreported = int64_t{16} << 20;
+    constexpr int64_t kMostUnreported = int64_t{8} << 20;
     unreported_ += change;
     if (unreported_ < 0 || unreported_ > (ages_ ? kMostUnreported : 0)) Flush();
   }

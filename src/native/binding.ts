@@ -124,7 +124,7 @@ interface Binding {
     findSessionWrites: (hasNewcomers: boolean) => Float64Array | undefined,
   ): void;
   /** As `Collector::Open`. */
-  onCollectionDue(collect: (major: boolean) => void, mostLent: number): void;
+  onCollectionDue(collect: (major: boolean) => void, longestLent: number, mostLent: number): void;
   /** Has a minor collection prompted at the next poll. */
   noteGarbage(): void;
   isPrompting(): boolean;

@@ -60,9 +60,12 @@ export function collect(major: boolean): void {
   else gc({ type: 'minor' });
 }
 
-// From V8 13 on, a minor collection starts a major one where attached views come and go by this much.
-// Prompts then cost more than they save.
-if (IS_NODE) native.onCollectionDue(collect, V8 >= 13 ? 80 * 2 ** 20 : Number.MAX_SAFE_INTEGER);
+const MiB = 2 ** 20;
+// Before V8 13, longer rounds of attached views keep major collections going once one has begun. From
+// then on, a minor collection starts a major one where they swing widely, and costs more than it saves.
+const [longestLent, mostLent] =
+  V8 < 13 ? [20 * MiB, Number.MAX_SAFE_INTEGER] : [48 * MiB, 80 * MiB];
+if (IS_NODE) native.onCollectionDue(collect, longestLent, mostLent);
 if (['0', 'false'].includes(process.env.NBB_PROMPT_GC ?? '')) native.setPrompting(false);
 // To change a frozen flag aborts, and only the main thread is sure to see the command line.
 native.openGcFlag(
