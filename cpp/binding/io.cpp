@@ -25,6 +25,16 @@ Napi::Value IsCanaryGone(Context& context, const Args& /*args*/) {
   return Napi::Boolean::New(context.env, IsGone(context.collector.canary));
 }
 
+Napi::Value CollectForExit(Context& context, const Args& /*args*/) {
+  context.views.CollectForExit();
+  return {};
+}
+
+Napi::Value AllowLastTurn(Context& context, const Args& /*args*/) {
+  context.views.AllowLastTurn();
+  return {};
+}
+
 Napi::Value OnReview(Context& context, const Args& args) {
   context.holds.Open(args[0].As<Napi::Function>(), args[1].As<Napi::Function>());
   return {};
@@ -70,6 +80,8 @@ void DefineIo(Napi::Object exports) {
   Define<LoopPhase>(exports, "loopPhase");
   Define<WatchCanary>(exports, "watchCanary");
   Define<IsCanaryGone>(exports, "isCanaryGone");
+  Define<CollectForExit>(exports, "collectForExit");
+  Define<AllowLastTurn>(exports, "allowLastTurn");
   Define<OnReview>(exports, "onReview");
   Define<OnCollectionDue>(exports, "onCollectionDue");
   Define<NoteGarbage>(exports, "noteGarbage");

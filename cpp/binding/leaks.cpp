@@ -10,6 +10,7 @@
 namespace nbb::binding {
 
 void Report(Context& context, const Leak& leak) {
+  if (context.views.ending()) return;  // Its user had no chance to close it.
   ++core::counters.leaked_buffers;
   const Napi::Env env = context.env;
   Notify(context.on_leak, {FromSize(env, static_cast<size_t>(leak.kind)),

@@ -57,7 +57,8 @@ Views::Made Views::Make(ThreadRef storage, std::span<std::byte> bytes, uint64_t 
   }
 
   if (guard_exit_) {
-    exit_watch_.Start();
+    before_poll_.Start();
+    after_poll_.Start();
     view.array_buffer = Napi::Weak<Napi::Object>(Napi::TypedArray(env_, buffer).ArrayBuffer());
     if (handle == 0 && turns_) {
       kept_for_turn_.push_back(key);
@@ -133,7 +134,9 @@ void Views::Finalized(Context& context, const Key& key) {
 void Views::GuardExit(bool is_node) {
   guard_exit_ = true;
   turns_ = is_node;
-  if (is_node) exit_watch_.Open(env_);
+  if (!is_node) return;
+  before_poll_.Open(env_, LoopWatch::When::kBeforePoll);
+  after_poll_.Open(env_, LoopWatch::When::kAfterPoll);
 }
 
 void Views::NoteTurn() noexcept {
@@ -165,6 +168,28 @@ void Views::NoteCollected(std::span<const Key> unmoved) noexcept {
   }
 }
 
+bool Views::CollectForExit() noexcept {
+  ending_ = true;
+  bool awaits_finalizer = false;
+  for (auto& [key, view] : views_) {
+    if (!IsGone(view.array_buffer)) {
+      napi_reference_ref(env_, view.array_buffer, nullptr);
+    } else if (!view.stayed) {
+      awaits_finalizer = true;
+    }
+  }
+  // The memory of an ArrayBuffer that was made during a major collection outlasts the object until
+  // the next, and is sure to be swept only when one more begins. This much pressure causes each,
+  // with no `gc` and no JavaScript.
+  constexpr int64_t kPressure = int64_t{1} << 40;
+  for (int i = 0; awaits_finalizer && i < 3; ++i) {
+    int64_t total = 0;
+    napi_adjust_external_memory(env_, kPressure, &total);
+    napi_adjust_external_memory(env_, -kPressure, &total);
+  }
+  return awaits_finalizer;
+}
+
 bool Views::IsInPlace(const View& view) {
   const Napi::Object array_buffer = view.array_buffer.Value();
   return !array_buffer.IsEmpty() && !IsDetached(array_buffer);
@@ -178,8 +203,15 @@ bool Views::LookForExit() noexcept {
   const Napi::HandleScope scope(env_);
   if (CanRunJavaScript()) return true;
   mailbox_.Drain();
-  mailbox_.Close();
   for (auto& [key, view] : views_) view.stayed = view.stayed || IsInPlace(view);
+  // A terminated thread gets here a turn early. The newest exit hook runs first, and so this one
+  // drops the finalizers that come of the exit itself.
+  const auto close = [](void* mailbox) { static_cast<Mailbox*>(mailbox)->Close(); };
+  if (std::exchange(may_await_turn_, false) && CollectForExit() &&
+      napi_add_env_cleanup_hook(env_, close, &mailbox_) == napi_ok) {
+    return true;
+  }
+  mailbox_.Close();
   return false;
 }
 

@@ -45,6 +45,12 @@ class Views {
   void NoteTurn() noexcept;
   [[nodiscard]] std::vector<Key> ListUnmoved() const noexcept;
   void NoteCollected(std::span<const Key> unmoved) noexcept;
+  // For a thread that is ending: no more ArrayBuffers go, and the engine lets go of the memory of
+  // those that have. Returns whether there are any such, whose finalizers are then on their way.
+  bool CollectForExit() noexcept;
+  [[nodiscard]] bool ending() const noexcept { return ending_; }
+  // For a Node that is known not to turn the loop between finalizing all views and its exit hooks.
+  void AllowLastTurn() noexcept { may_await_turn_ = true; }
 
   // A Buffer over `bytes`, which is not empty. `handle` hears of its finalization. `since` is as
   // Holds has it.
@@ -92,7 +98,10 @@ class Views {
   uint64_t last_serial_ = 0;
   bool guard_exit_ = false;
   bool turns_ = false;  // whether NoteTurn is ever called
-  LoopWatch exit_watch_{[this] { return LookForExit(); }};
+  bool may_await_turn_ = false;
+  bool ending_ = false;
+  LoopWatch before_poll_{[this] { return LookForExit(); }};
+  LoopWatch after_poll_{[this] { return LookForExit(); }};
 };
 
 }  // namespace nbb::binding

@@ -118,6 +118,9 @@ interface Binding {
   /** As a WeakRef, but any collection may clear it. */
   watchCanary(canary: object): void;
   isCanaryGone(): boolean;
+  /** As those of `Views`, for a worker. */
+  collectForExit(): void;
+  allowLastTurn(): void;
   /** As `Holds::Open`. */
   onReview(
     findSuspects: () => Float64Array | undefined,

@@ -92,12 +92,19 @@ test('workers that are terminated in the middle of calls give back all that they
 
 const LEAKS_ON_PURPOSE = asanOption('detect_leaks=0');
 
-test.each(['closes and returns', 'returns', 'exits', 'throws', 'is terminated'])(
+test.each([
+  'closes and returns',
+  'returns',
+  'exits',
+  'throws',
+  'is terminated',
+  'is terminated when idle',
+])(
   'a view that a worker moved to the main thread keeps its bytes when the worker %s',
   async (ending) => {
     const outcome = await isolated(
       async (kit, ending) => {
-        const worker = kit.spawn(async ({ MiB, NativeByteBuffer, movers }, ending, port) => {
+        const worker = kit.spawn(async ({ gc, MiB, NativeByteBuffer, movers }, ending, port) => {
           const buffer = NativeByteBuffer.alloc(MiB);
           const chunk = await movers['a byte stream'](buffer.bytes().fill(7));
           globalThis.stays = NativeByteBuffer.alloc(8).bytes();
@@ -106,10 +113,15 @@ test.each(['closes and returns', 'returns', 'exits', 'throws', 'is terminated'])
           if (ending === 'exits') process.exit();
           if (ending === 'throws') throw new Error('on purpose');
           if (ending === 'is terminated') for (;;);
+          if (ending === 'is terminated when idle') {
+            buffer.close();
+            setInterval(() => (gc(), port.postMessage('collected')), 5);
+          }
         }, ending);
         const exited = new Promise((resolve) => worker.on('exit', resolve).on('error', () => {}));
         const chunk = await new Promise((resolve) => worker.on('message', resolve));
-        await (ending === 'is terminated' ? worker.terminate() : exited);
+        if (ending.endsWith('idle')) await require('node:events').once(worker, 'message');
+        await (ending.startsWith('is terminated') ? worker.terminate() : exited);
         const { leakedBuffers, liveBytes } = kit.stats();
         kit.NativeByteBuffer.alloc(kit.MiB).bytes().fill(0xbb);
         kit.trim();

@@ -4,6 +4,7 @@ import { nbbError, outOfRange } from '../../base/errors';
 import { HoldUntil, KINDS, native, type Source } from '../../native/binding';
 import { serveWaiters } from '../../native/wait-queue';
 import { howLongToHold, seemsInUse, stampNow } from '../holds/proofs';
+import '../holds/worker-exit';
 import { checkMapping, watchMappings } from './truncation';
 import { View } from './view';
 

@@ -21,4 +21,4 @@ interface Private {
 }
 
 /** A test runner's `process` is a copy, whose list of modules stands still. */
-export const host = (IS_NODE ? runInThisContext('process') : process) as Private;
+export const host = (IS_NODE ? runInThisContext('process') : process) as NodeJS.Process & Private;

@@ -210,3 +210,27 @@ test.each(STATES)('the memory of intoBuffer() returns with a worker that %s', as
   }, state);
   expect(left).toEqual([0, 0, 0]);
 });
+
+// With no prompts, the engine's major collections leave some memory behind its ArrayBuffer.
+test.each(['returns', 'exits', 'is terminated'])(
+  'it returns with a worker that has no prompts and %s',
+  async (ending) => {
+    async function scenario(kit, ending) {
+      for (let i = 0; i < 3; i++) {
+        const worker = kit.spawn(async (kit, ending, port) => {
+          for (let i = 0; i < 400; i++) {
+            kit.NativeByteBuffer.allocFixed(kit.MiB).intoBuffer();
+            await kit.turn();
+          }
+          if (ending === 'exits') process.exit();
+          if (ending === 'is terminated') port.on('message', () => {}).postMessage('idle');
+        }, ending);
+        worker.on('message', () => setTimeout(() => worker.terminate(), 20));
+        await require('node:events').once(worker, 'exit');
+      }
+      const { liveBytes, leakedBuffers } = kit.stats();
+      return [liveBytes, leakedBuffers];
+    }
+    expect(await isolated(scenario, ending, { NBB_PROMPT_GC: '0' })).toEqual([0, 0]);
+  },
+);
