@@ -1,5 +1,6 @@
 import type { CaseGroup } from '../case';
 import { cases as allocators } from './allocators';
+import { cases as budget } from './budget';
 import { cases as buffers } from './buffers';
 import { cases as buildingBlocks } from './building-blocks';
 import { cases as busy } from './busy';
@@ -15,6 +16,7 @@ import { cases as threads } from './threads';
 
 const GROUPS = [
   busy,
+  budget,
   busyServer,
   streams,
   buffers,

@@ -18,6 +18,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   if (napi_add_env_cleanup_hook(env, shut_down, &context) != napi_ok) throw Napi::Error::New(env);
 
   exports.Set("idKey", context.gateway.Publish());
+  nbb::binding::DefineBudgets(exports);
   nbb::binding::DefineBuffer(exports);
   nbb::binding::DefineFile(exports);
   nbb::binding::DefineIo(exports);

@@ -1,6 +1,7 @@
 // This folder as one unit, so that the compiler reads its headers once.
 
 #include "addon.cpp"
+#include "budgets.cpp"
 #include "buffer.cpp"
 #include "collector.cpp"
 #include "context.cpp"

@@ -44,13 +44,14 @@ void Context::Reclaim(Collector::Kind kind) noexcept {
   reclaiming_ = false;
 }
 
-bool Context::MakeRoom(const core::Error& refusal, int attempt) noexcept {
-  if (attempt > static_cast<int>(Collector::Kind::kMajor)) return false;
-  if (refusal.shortfall() == 0 || refusal.shortfall() > core::counters.uncollected_bytes) {
-    return false;
-  }
+bool Context::MakeRoom(const core::Error& refusal, int& attempt) noexcept {
+  const size_t shortfall = refusal.shortfall();
+  const size_t uncollected = core::counters.uncollected_bytes;
+  if (shortfall == 0 || shortfall > uncollected + core::counters.pooled_bytes) return false;
+  if (core::BlockPool::GiveWay(shortfall)) return true;
+  if (attempt > static_cast<int>(Collector::Kind::kMajor) || shortfall > uncollected) return false;
   if (attempt > 0 && !collector.has_waiting()) return false;  // It is another thread's.
-  Reclaim(static_cast<Collector::Kind>(attempt));
+  Reclaim(static_cast<Collector::Kind>(attempt++));
   return true;
 }
 

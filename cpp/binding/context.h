@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "binding/blocked_loop.h"
+#include "binding/budgets.h"
 #include "binding/collector.h"
 #include "binding/files.h"
 #include "binding/gateway.h"
@@ -40,6 +41,7 @@ struct Context {
         views(env, mailbox, collector),
         handles(*this, mailbox),
         pools(mailbox, "pool"),
+        budgets(mailbox, "budget"),
         rings(mailbox, "ring"),
         files(mailbox, "file"),
         maps(mailbox, "map"),
@@ -52,8 +54,9 @@ struct Context {
   void KeepPace() noexcept;
   // Prompts that collection, and releases what it can.
   void Reclaim(Collector::Kind kind) noexcept;
-  // Tries harder with each attempt from 0 on. Returns whether to repeat what was refused.
-  bool MakeRoom(const core::Error& refusal, int attempt) noexcept;
+  // Counts its attempts from 0, and tries harder with each. Returns whether to repeat what was
+  // refused.
+  bool MakeRoom(const core::Error& refusal, int& attempt) noexcept;
   void WakeWaiters() const noexcept;
 
   // From an exit hook. By then libuv has finished the thread's requests.
@@ -64,6 +67,7 @@ struct Context {
     maps.Clear();
     files.Clear();
     rings.Clear();
+    budgets.Clear();
     pools.Clear();
     handles.Clear();
     views.Clear();
@@ -88,6 +92,7 @@ struct Context {
   Views views;
   Handles handles;
   Registry<Pool> pools;
+  Registry<Budget> budgets;
   Registry<RingHandle> rings;
   Registry<KeptFile> files;
   Registry<MapHandle> maps;

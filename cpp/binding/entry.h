@@ -1,6 +1,7 @@
 #pragma once
 
 #include <napi.h>
+#include <nbb/throw.hpp>
 
 #include <exception>
 #include <new>
@@ -18,13 +19,15 @@ Result Guarded(Napi::Env env, Result failed, Body body) {
   try {
     return body();
   } catch (const core::Error& error) {
-    napi_throw_error(env, error.code(), error.what());
+    detail::ThrowCoded(env, error.code(), error.reason(), error.what());
   } catch (const std::bad_alloc&) {
-    napi_throw_error(env, core::kLimit, "cannot allocate: the system is out of memory");
+    detail::ThrowCoded(env, core::kLimit, core::kMemory,
+                       "cannot allocate: the system is out of memory");
   } catch (const Napi::Error& error) {
     error.ThrowAsJavaScriptException();
   } catch (const std::exception& error) {
-    napi_throw_error(env, core::kLimit, error.what());  // A length or a system resource.
+    detail::ThrowCoded(env, core::kLimit, core::kMemory,
+                       error.what());  // A length or a system resource.
   }
   return failed;
 }
@@ -37,7 +40,7 @@ napi_value Entry(napi_env env, napi_callback_info info) {
     Context& context = Context::Of(env);
     context.holds.ReleaseIfIdle();
     // A call that maxBytes has refused changed nothing.
-    for (int attempt = 0;; ++attempt) {
+    for (int attempt = 0;;) {
       try {
         return Function(context, args);
       } catch (const core::Error& error) {
@@ -58,6 +61,7 @@ void Define(Napi::Object exports, const char* name) {
 }
 
 // Each is in the file of its name. src/native/binding.ts declares what they define.
+void DefineBudgets(Napi::Object exports);
 void DefineBuffer(Napi::Object exports);
 void DefineFile(Napi::Object exports);
 void DefineIo(Napi::Object exports);

@@ -3,6 +3,8 @@
 #include <mutex>
 #include <unordered_map>
 
+#include "core/lasting.h"
+
 namespace nbb::binding {
 namespace {
 
@@ -12,12 +14,6 @@ struct Directory {
   std::unordered_map<Mailbox::Address, Mailbox*> open;
   Mailbox::Address last = 0;
 };
-
-// Never destroyed: other threads may still post while the process exits.
-Directory& TheDirectory() {
-  static auto* const directory = new Directory;
-  return *directory;
-}
 
 }  // namespace
 
@@ -31,14 +27,14 @@ Mailbox::Mailbox(Napi::Env env, Context& context) : env_(env), context_(context)
       napi_unref_threadsafe_function(env, bell_) != napi_ok) {
     throw Napi::Error::New(env);
   }
-  Directory& directory = TheDirectory();
+  Directory& directory = core::Lasting<Directory>();
   const std::lock_guard lock(directory.mutex);
   address_ = ++directory.last;
   directory.open.emplace(address_, this);
 }
 
 void Mailbox::Send(Address to, Delivery delivery, Task task) {
-  Directory& directory = TheDirectory();
+  Directory& directory = core::Lasting<Directory>();
   std::unique_lock lock(directory.mutex);
   const auto found = directory.open.find(to);
   if (found == directory.open.end()) return;
@@ -61,7 +57,7 @@ void Mailbox::Drain() noexcept {
   undelivered_.Set(false);
   std::vector<Task> tasks;
   {
-    const std::lock_guard lock(TheDirectory().mutex);
+    const std::lock_guard lock(core::Lasting<Directory>().mutex);
     tasks.swap(tasks_);
   }
   for (const Task& task : tasks) {
@@ -75,7 +71,7 @@ void Mailbox::Drain() noexcept {
 }
 
 void Mailbox::Close() noexcept {
-  Directory& directory = TheDirectory();
+  Directory& directory = core::Lasting<Directory>();
   const std::lock_guard lock(directory.mutex);
   directory.open.erase(address_);
   tasks_.clear();

@@ -66,7 +66,7 @@ Napi::Value PushFrame(Context& context, const Args& args) {
   const std::span<const std::byte> frame = ToSource(context, args[1]);
   // A SharedArrayBuffer can have grown since src/ looked.
   if (frame.size() > port.options().frame_size) {
-    throw core::Error(core::kLimit, "the frame is larger than the ring's frameSize");
+    throw core::Error(core::kLimit, "the frame is larger than the ring's frameSize", core::kSize);
   }
   return Napi::Boolean::New(context.env, port.Push(frame));
 }

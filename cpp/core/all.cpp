@@ -1,6 +1,7 @@
 // This folder as one unit, so that the compiler reads its headers once.
 
 #include "abi.cpp"
+#include "account.cpp"
 #include "block.cpp"
 #include "budget.cpp"
 #include "error.cpp"

@@ -18,10 +18,6 @@ class Block {
   // pages can be kept out of child processes.
   static constexpr size_t kLasting = size_t{32} << 10;
 
-  // The size of the block that serves a request. Large sizes are rounded up by at most an eighth,
-  // so that a released block fits later requests of about its size.
-  static size_t SizeFor(size_t request) noexcept;
-
   Block() = default;
   // `map_from` is one of the two sizes above. Throws ERR_NBB_LIMIT.
   Block(size_t request, size_t alignment, size_t map_from);
@@ -31,8 +27,15 @@ class Block {
 
   [[nodiscard]] std::byte* data() const noexcept { return array_.get(); }
   [[nodiscard]] size_t size() const noexcept { return array_ ? array_.get_deleter().size : 0; }
-  [[nodiscard]] std::span<std::byte> used() const noexcept { return {data(), used_}; }
+  [[nodiscard]] std::span<std::byte> used() const noexcept { return {data(), array_ ? used_ : 0}; }
   [[nodiscard]] bool poisoned() const noexcept { return poison_.applied(); }
+  // Whether it was split off other pages, or they off it.
+  [[nodiscard]] bool is_part() const noexcept { return size() < mapping_.size(); }
+
+  // Keeps the pages that `size` bytes need, and returns the others. A block of the C heap has none.
+  [[nodiscard]] Block Split(size_t size) noexcept;
+  // Takes `other` in, if the two were split where they meet.
+  bool Join(Block& other) noexcept;
 
   // Must precede any use of [begin, end).
   void Expose(size_t begin, size_t end, bool zero) noexcept;
@@ -50,6 +53,7 @@ class Block {
   };
 
   std::unique_ptr<std::byte[], Free> array_;
+  std::span<std::byte> mapping_;  // all the pages that were mapped with it
   size_t used_ = 0;
   Poison poison_;
 };

@@ -19,7 +19,7 @@ std::string DescribeUse(size_t used, size_t max) {
   text += "; " + FormatBytes(Headroom(waiting, counters.live_bytes + counters.held_bytes)) +
           " is live, and " + FormatBytes(waiting) + " is held or waiting for the collector";
   if (const size_t pooled = counters.pooled_bytes; pooled > 0) {
-    text += "; " + FormatBytes(pooled) + " is free pool blocks, which pool.trim() gives back";
+    text += "; " + FormatBytes(pooled) + " is free pool blocks";
   }
   return text;
 }
@@ -31,7 +31,7 @@ Charge::Charge(size_t size) : size_(size) {
   size_t used = charged;
   do {
     if (size > Headroom(used, max)) {
-      throw Error::CannotAllocate(size, DescribeUse(used, max), used + size - max);
+      throw Error::CannotAllocate(size, DescribeUse(used, max), size > max ? 0 : used + size - max);
     }
   } while (!charged.compare_exchange_weak(used, used + size));
 }
@@ -39,6 +39,8 @@ Charge::Charge(size_t size) : size_(size) {
 Charge::~Charge() {
   if (size_ > 0) charged -= size_;
 }
+
+void Charge::LowerTo(size_t size) noexcept { charged -= std::exchange(size_, size) - size; }
 
 void Charge::SetLimit(size_t max_bytes) noexcept { limit = max_bytes; }
 

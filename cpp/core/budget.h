@@ -41,6 +41,8 @@ class Charge {
   }
   ~Charge();
 
+  void LowerTo(size_t size) noexcept;
+
   // Lowering the limit below what is in use takes nothing away; it refuses new charges.
   static void SetLimit(size_t max_bytes) noexcept;
   static size_t Available() noexcept;

@@ -5,8 +5,9 @@
 
 namespace nbb::core {
 
-Error Error::CannotAllocate(size_t size, const std::string& reason, size_t shortfall) {
-  return {kLimit, "cannot allocate " + FormatBytes(size) + ": " + reason, shortfall};
+Error Error::CannotAllocate(size_t size, const std::string& why, size_t shortfall) {
+  return {kLimit, "cannot allocate " + FormatBytes(size) + ": " + why,
+          shortfall > 0 ? kMemory : kSize, shortfall};
 }
 
 std::string FormatBytes(size_t size) {

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <memory>
 
 #include "core/storage.h"
 
@@ -14,6 +16,15 @@ Ref MakeVector(size_t capacity);
 
 // A unique_ptr array.
 Ref MakeArray(size_t size, size_t alignment);
+
+// An array from the blocks of a MemoryBudget, which hears of it by `number`. `room` is how much
+// that budget may go on keeping warm.
+Ref MakeCounted(const std::shared_ptr<Account>& account, int64_t number, size_t size, size_t room);
+
+// Gives such an array another size, and keeps its first `length` bytes. `array` is its only claim.
+// It grows within its new size and `room`: where the old bytes do not fit too, they go as they are
+// copied.
+void Refit(Ref& array, size_t length, size_t size, size_t room);
 
 // A ring's slot: an array that is aligned, and named, as a pool's block.
 Ref MakeFrame(size_t size);

@@ -1,16 +1,27 @@
 #include "core/pool.h"
 
 #include <algorithm>
+#include <unordered_set>
 #include <utility>
 
 #include "core/block_storage.h"
 #include "core/error.h"
 #include "core/heap.h"
+#include "core/lasting.h"
 #include "core/warm_cache.h"
 #include "platform/memory_limit.h"
 #include "platform/pages.h"
 
 namespace nbb::core {
+namespace {
+
+// Its lock comes before any pool's.
+struct OpenPools {
+  std::mutex mutex;
+  std::unordered_set<BlockPool*> all;
+};
+
+}  // namespace
 
 // A lease has a place among maxBlocks while it has an owner, and its block until it is released.
 class BlockPool::Lease final : public BlockStorage {
@@ -43,7 +54,7 @@ class BlockPool::Lease final : public BlockStorage {
       lock.unlock();
     }
     // NOLINTNEXTLINE(bugprone-use-after-move): a surplus block was not moved.
-    if (surplus) warm_cache::Give(std::move(returned.block));
+    if (surplus) warm_cache::Give(warm_cache::Shelf::OfProcess(), std::move(returned.block));
   }
 
   [[nodiscard]] bool holdable() const noexcept override { return pool_->options_.hold; }
@@ -86,7 +97,26 @@ BlockPool::BlockPool(Options options) : options_(std::move(options)) {
 
 std::shared_ptr<BlockPool> BlockPool::Open(Options options) {
   auto pool = std::make_shared<BlockPool>(std::move(options));
-  return {pool.get(), [pool](BlockPool* /*same*/) mutable { std::exchange(pool, {})->Close(); }};
+  std::shared_ptr<BlockPool> opened(
+      pool.get(), [pool](BlockPool* /*same*/) mutable { std::exchange(pool, {})->Close(); });
+  const std::lock_guard lock(Lasting<OpenPools>().mutex);
+  Lasting<OpenPools>().all.insert(pool.get());
+  return opened;
+}
+
+bool BlockPool::GiveWay(size_t bytes) noexcept {
+  size_t freed = 0;
+  const std::lock_guard lock(Lasting<OpenPools>().mutex);
+  for (BlockPool* pool : Lasting<OpenPools>().all) {
+    const std::lock_guard pool_lock(pool->mutex_);
+    while (freed < bytes && !pool->free_.empty() && pool->blocks_ > pool->options_.preallocate) {
+      pool->free_.pop_back();
+      --pool->blocks_;
+      counters.pooled_bytes -= pool->options_.block_size;
+      freed += pool->options_.block_size;
+    }
+  }
+  return freed > 0;
 }
 
 Ref BlockPool::TryAcquire(Turn turn) {
@@ -112,7 +142,8 @@ void BlockPool::Grow(size_t required, size_t wanted) {
 
   for (size_t made = 0; made < wanted; ++made) {
     try {
-      free_.push_back({Charge(size), warm_cache::Take(size, kAlignment, Block::kLasting)});
+      free_.push_back({Charge(size), warm_cache::Take(warm_cache::Shelf::OfProcess(), size,
+                                                      kAlignment, Block::kLasting)});
     } catch (const Error&) {
       if (made < required) throw;
       return;
@@ -165,6 +196,8 @@ void BlockPool::Trim() noexcept {
 
 void BlockPool::Close() noexcept {
   {
+    const std::lock_guard outer(Lasting<OpenPools>().mutex);
+    Lasting<OpenPools>().all.erase(this);
     const std::lock_guard lock(mutex_);
     closed_ = true;
   }

@@ -46,6 +46,10 @@ class BlockPool : public Home, public std::enable_shared_from_this<BlockPool> {
   // The pool closes when the last copy of the result goes. Throws ERR_NBB_LIMIT.
   static std::shared_ptr<BlockPool> Open(Options options);
 
+  // Frees that many bytes of any pools' free blocks, as far as their `preallocate` allows. Returns
+  // whether it freed any.
+  static bool GiveWay(size_t bytes) noexcept;
+
   // For Open.
   explicit BlockPool(Options options);
   ~BlockPool() override { Trim(); }

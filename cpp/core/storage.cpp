@@ -17,6 +17,10 @@ void Storage::Watch(Witness witness) {
   witness_ = std::move(witness);
 }
 
+void Storage::LowerCapacity(size_t capacity) noexcept {
+  counters.live_bytes -= std::exchange(capacity_, capacity) - capacity;
+}
+
 bool Storage::TryAddOwner() noexcept {
   uint64_t seen = counts_;
   while (seen % kClaim > 0 && !counts_.compare_exchange_weak(seen, seen + kClaim + kOwner)) {
@@ -45,6 +49,7 @@ void Storage::DropHere(Claim claim) noexcept {
     // With no other claim the stages are skipped, so a pool gets its place and its block together.
     if (keepers_ > 1 || holds_ > 1) {
       counters.uncollected_bytes += uncollected_ = footprint();
+      if (receipt) receipt->TellUnowned();
       OnUnowned();
     }
   }

@@ -8,6 +8,7 @@
 #include <thread>
 #include <utility>
 
+#include "core/account.h"
 #include "core/poison.h"
 
 namespace nbb::core {
@@ -81,10 +82,16 @@ class Storage {
   // Debug mode: poisons the memory once nothing can reach it, and reports writes to `witness`.
   void Watch(Witness witness);
 
+  // Null unless it counts in a MemoryBudget. Only the sole owner may change it.
+  std::unique_ptr<Receipt> receipt;
+
  protected:
   Storage(Kind kind, size_t capacity) noexcept : kind_(kind), capacity_(capacity) {}
 
   [[nodiscard]] const Witness& witness() const noexcept { return witness_; }
+
+  // For the sole owner only.
+  void LowerCapacity(size_t capacity) noexcept;
 
   // The bytes that debug mode may overwrite.
   virtual std::span<std::byte> Poisonable() noexcept = 0;
@@ -102,7 +109,7 @@ class Storage {
   void DropHere(Claim claim) noexcept;
 
   const Kind kind_;
-  const size_t capacity_;
+  size_t capacity_;
   // The owners, and above them the claims of all kinds. A pin changes both in one step.
   static constexpr uint64_t kOwner = 1;
   static constexpr uint64_t kClaim = uint64_t{1} << 32;
@@ -133,6 +140,7 @@ class Ref {
   }
 
   explicit operator bool() const noexcept { return storage_ != nullptr; }
+  Storage& operator*() const noexcept { return *storage_; }
   Storage* operator->() const noexcept { return storage_; }
   [[nodiscard]] Claim claim() const noexcept { return claim_; }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <bit>
 #include <chrono>
 #include <cstdint>
 #include <exception>
@@ -12,7 +13,9 @@
 #include <utility>
 
 #include "core/budget.h"
+#include "core/lasting.h"
 #include "platform/memory_limit.h"
+#include "platform/pages.h"
 
 namespace nbb::core::warm_cache {
 namespace {
@@ -28,105 +31,144 @@ constexpr auto kSweepInterval = std::chrono::milliseconds(500);
 
 struct Entry {
   Block block;
+  Shelf* shelf;
   Clock::time_point since;
 };
 
 struct Cache {
+  void Count(Shelf& shelf, size_t added, size_t taken) noexcept {
+    shelf.bytes += added - taken;
+    bytes += added - taken;
+  }
+
   std::mutex mutex;
   std::list<Entry> entries;  // oldest first
   std::atomic<size_t> bytes{0};
   bool sweeping = false;
-  const size_t max_bytes = std::min(kMaxBytes, platform::MemoryLimit() / 8);
 };
 
-// Never destroyed: other threads may still release memory while the process exits.
-Cache& Instance() {
-  static auto* const cache = new Cache;
-  return *cache;
-}
-
-// Frees the oldest blocks while `should_go` says so. Unmapping is slow, so it follows the unlock.
+// Frees the oldest blocks of `shelf`, or of any if that is null, while `should_go` says so of them.
+// Unmapping is slow, so it follows the unlock.
 template <typename Predicate>
-void Evict(Predicate should_go) noexcept {
-  Cache& cache = Instance();
+void Evict(const Shelf* shelf, Predicate should_go) noexcept {
+  Cache& cache = Lasting<Cache>();
   std::list<Entry> evicted;
   const std::lock_guard lock(cache.mutex);
-  while (!cache.entries.empty() && should_go(cache)) {
-    cache.bytes -= cache.entries.front().block.size();
-    evicted.splice(evicted.end(), cache.entries, cache.entries.begin());
+  for (auto next = cache.entries.begin(); next != cache.entries.end();) {
+    const auto entry = next++;
+    if (shelf != nullptr && entry->shelf != shelf) continue;
+    if (!should_go(*entry)) break;
+    cache.Count(*entry->shelf, 0, entry->block.size());
+    evicted.splice(evicted.end(), cache.entries, entry);
   }
 }
 
 // Runs on a thread of its own while the cache holds anything, since no event loop is sure to
 // outlive the blocks or to be turning.
 void Sweep() noexcept {
-  Cache& cache = Instance();
+  Cache& cache = Lasting<Cache>();
   for (bool more = true; more;) {
     std::this_thread::sleep_for(kSweepInterval);
     const auto cutoff = Clock::now() - kMaxIdle;
-    Evict([cutoff](const Cache& c) { return c.entries.front().since <= cutoff; });
+    Evict(nullptr, [cutoff](const Entry& entry) { return entry.since <= cutoff; });
     const std::lock_guard lock(cache.mutex);
     more = cache.sweeping = !cache.entries.empty();
   }
 }
 
-Block Find(size_t size, size_t alignment) noexcept {
-  Cache& cache = Instance();
+// The smallest that fits, and of those the newest, which the processor may still have.
+Block Find(Shelf& shelf, size_t size, size_t alignment) noexcept {
+  Cache& cache = Lasting<Cache>();
   const std::lock_guard lock(cache.mutex);
-  const auto fits = [=](const Entry& entry) {
-    return entry.block.size() == size &&
-           reinterpret_cast<uintptr_t>(entry.block.data()) % alignment == 0;
-  };
-  const auto found = std::ranges::find_if(cache.entries.rbegin(), cache.entries.rend(), fits);
-  if (found == cache.entries.rend()) return {};
-  Block block = std::move(found->block);
-  cache.entries.erase(std::next(found).base());
-  cache.bytes -= size;
+  const auto none = cache.entries.rend();
+  auto best = none;
+  for (auto entry = cache.entries.rbegin(); entry != none; ++entry) {
+    const Block& block = entry->block;
+    if (entry->shelf != &shelf || (block.poisoned() ? block.size() != size : block.size() < size) ||
+        reinterpret_cast<uintptr_t>(block.data()) % alignment != 0) {
+      continue;
+    }
+    if (best == none || block.size() < best->block.size()) best = entry;
+    if (block.size() == size) break;
+  }
+  if (best == none) return {};
+  Block block = std::move(best->block);
+  best->block = block.Split(size);
+  if (best->block.size() == 0) cache.entries.erase(std::next(best).base());
+  cache.Count(shelf, 0, size);
   return block;
 }
 
-// Requests of ever new sizes would otherwise leave a block of each behind.
-void MakeWayFor(size_t request) noexcept {
-  const size_t keep = std::max(Bytes(), request) - request;
+// Requests of ever larger sizes would otherwise leave a block of each behind.
+void MakeWayFor(const Shelf& shelf, size_t request) noexcept {
   const auto cutoff = Clock::now() - kStale;
-  Evict([=](const Cache& c) { return c.bytes > keep && c.entries.front().since <= cutoff; });
+  size_t freed = 0;
+  Evict(&shelf, [&](const Entry& entry) {
+    return entry.since <= cutoff && std::exchange(freed, freed + entry.block.size()) < request;
+  });
+}
+
+// A budget counts every page. Elsewhere a size is rounded up by at most an eighth, so that a
+// released block also fits later requests that are a little larger.
+size_t SizeOn(const Shelf& shelf, size_t request) noexcept {
+  const size_t step = &shelf == &Shelf::OfProcess() ? std::bit_floor(request) / 8 : 1;
+  return platform::WholePages((request + step - 1) / step * step);
 }
 
 }  // namespace
 
-Block Take(size_t request, size_t alignment, size_t map_from) {
-  Block block = request >= Block::kLarge ? Find(Block::SizeFor(request), alignment) : Block();
-  FitBudget();
-  if (block.data() != nullptr) return block;
-  if (request >= Block::kLarge) MakeWayFor(request);
-  return {request, alignment, map_from};
+Shelf& Shelf::OfProcess() noexcept {
+  static Shelf shelf{std::min(kMaxBytes, platform::MemoryLimit() / 8)};
+  return shelf;
 }
 
-void Give(Block block) noexcept {
+Block Take(Shelf& shelf, size_t request, size_t alignment, size_t map_from) {
+  const bool is_large = request >= Block::kLarge;
+  const size_t size = is_large ? SizeOn(shelf, request) : request;
+  Block block = is_large ? Find(shelf, size, alignment) : Block();
+  FitBudget();
+  if (block.data() != nullptr) return block;
+  if (is_large) MakeWayFor(shelf, request);
+  return {size, alignment, map_from};
+}
+
+void Give(Shelf& shelf, Block block) noexcept {
   const size_t size = block.size();
-  if ((size < Block::kLarge && !block.poisoned()) || size > Instance().max_bytes) return;
+  if (size < Block::kLarge && !block.poisoned() && !block.is_part()) return;
+  if (size == 0 || size > shelf.max_bytes) return;
+  Cache& cache = Lasting<Cache>();
   try {
-    Cache& cache = Instance();
     const std::lock_guard lock(cache.mutex);
     if (!cache.sweeping) std::thread(Sweep).detach();
     cache.sweeping = true;
-    cache.entries.push_back({std::move(block), Clock::now()});
-    cache.bytes += size;
+    const auto given =
+        cache.entries.insert(cache.entries.end(), {std::move(block), &shelf, Clock::now()});
+    cache.Count(shelf, size, 0);
+    for (auto entry = cache.entries.begin(); entry != given && given->block.is_part();) {
+      const bool joined = entry->shelf == &shelf && given->block.Join(entry->block);
+      entry = joined ? cache.entries.erase(entry) : std::next(entry);
+    }
+    if (shelf.bytes <= shelf.max_bytes && cache.entries.size() <= kMaxBlocks) return;
   } catch (const std::exception&) {
     return;  // With no thread or no list node to be had, the block is simply freed.
   }
-  Evict([](const Cache& c) { return c.bytes > c.max_bytes || c.entries.size() > kMaxBlocks; });
+  Fit(shelf, shelf.max_bytes);
+  Evict(nullptr, [&](const Entry&) { return cache.entries.size() > kMaxBlocks; });
+}
+
+void Fit(Shelf& shelf, size_t room) noexcept {
+  Evict(&shelf, [&](const Entry&) { return shelf.bytes > room; });
 }
 
 void FitBudget() noexcept {
   const size_t room = Charge::Available();
-  if (Bytes() > room) Evict([room](const Cache& c) { return c.bytes > room; });
+  if (Bytes() > room) Evict(nullptr, [room](const Entry&) { return Bytes() > room; });
 }
 
 void Clear() noexcept {
-  Evict([](const Cache&) { return true; });
+  Evict(nullptr, [](const Entry&) { return true; });
 }
 
-size_t Bytes() noexcept { return Instance().bytes; }
+size_t Bytes() noexcept { return Lasting<Cache>().bytes; }
 
 }  // namespace nbb::core::warm_cache

@@ -61,7 +61,9 @@ Pixels PixelsOf(const Pin& source, Napi::Value layout) {
 
 struct Inspect {
   void Run(const Cancelled& cancelled) {
-    header = OpenDecoder(source.span(), max_pixels, cancelled)->header();
+    const std::unique_ptr<Decoder> decoder = OpenDecoder(source.span(), max_pixels, cancelled);
+    header = decoder->header();
+    kept_bytes = decoder->KeptBytes();
   }
 
   [[nodiscard]] napi_value Finish(Napi::Env env) const {
@@ -71,12 +73,14 @@ struct Inspect {
     result.Set("height", header.height);
     result.Set("channels", header.channels);
     result.Set("orientation", header.orientation);
+    result.Set("keptBytes", static_cast<double>(kept_bytes));
     return result;
   }
 
   Pin source;
   uint64_t max_pixels;
   Header header{};
+  size_t kept_bytes = 0;
 };
 
 struct DecodeTask {
@@ -124,8 +128,8 @@ Napi::Value InspectImage(const Napi::CallbackInfo& args) {
   const auto max_pixels = static_cast<uint64_t>(args[1].As<Napi::Number>().Int64Value());
   Pin source = Pin::From(args.Env(), args[0]);
   if (!source) return {};
-  Inspect task{std::move(source), max_pixels};
-  return Conclude(args.Env(), task, Attempt(task, Cancelled(false)));
+  const Napi::Value none = args.Env().Undefined();
+  return Dispatch(Inspect{std::move(source), max_pixels}, none, none);
 }
 
 Napi::Value DecodeImage(const Napi::CallbackInfo& args) {
@@ -147,10 +151,10 @@ Napi::Value DecodeImage(const Napi::CallbackInfo& args) {
     if (!scratch) return {};
   }
   return Dispatch(DecodeTask{std::move(source), std::move(scratch), std::move(target), plan},
-                  args[4]);
+                  args[4], args[5]);
 }
 
-// For a function of (source, layout, target, plan, done).
+// For a function of (source, layout, target, plan, allowance, done).
 template <typename Fill>
 Napi::Value FillTarget(const Napi::CallbackInfo& args, Fill fill) {
   Pin source = Pin::From(args.Env(), args[0]);
@@ -159,7 +163,8 @@ Napi::Value FillTarget(const Napi::CallbackInfo& args, Fill fill) {
   auto bound = [fill, pixels = PixelsOf(source, args[1])](uint8_t* to, const Cancelled& cancelled) {
     fill(pixels, to, cancelled);
   };
-  return Dispatch(FillTask<decltype(bound)>{std::move(source), std::move(target), bound}, args[4]);
+  return Dispatch(FillTask<decltype(bound)>{std::move(source), std::move(target), bound}, args[4],
+                  args[5]);
 }
 
 [[maybe_unused]] Napi::Value ResizeImage(const Napi::CallbackInfo& args) {
@@ -197,7 +202,7 @@ Napi::Value EncodeImage(const Napi::CallbackInfo& args) {
   auto encoder = Flag(plan, "png") ? PngEncoder(std::move(picture), Field<int>(plan, "compression"))
                                    : JpegEncoder(std::move(picture), Field<int>(plan, "quality"));
   const size_t threads = std::min(encoder->strips(), Field<size_t>(plan, "threads"));
-  return Dispatch(EncodeTask{std::move(source), std::move(encoder)}, args[3], threads);
+  return Dispatch(EncodeTask{std::move(source), std::move(encoder)}, args[3], args[4], threads);
 }
 
 Napi::Value CountJobs(const Napi::CallbackInfo& args) {
@@ -209,10 +214,10 @@ Napi::Value Guarded(const Napi::CallbackInfo& args) {
   try {
     return Function(args);
   } catch (const Failure& failure) {
-    napi_throw_error(args.Env(), failure.code(), failure.what());
+    Throw(args.Env(), failure.fault(), failure.what());
     return {};
   } catch (const std::bad_alloc&) {
-    napi_throw_error(args.Env(), kLimit, kOutOfMemory);
+    Throw(args.Env(), kNoMemory, kOutOfMemory);
     return {};
   }
 }

@@ -46,11 +46,11 @@ std::unique_ptr<Decoder> Sniff(Input input, const Cancelled& cancelled) {
 
   for (const auto& [offset, bytes, name] : kOtherFormats) {
     if (text.size() > offset && text.substr(offset).starts_with(bytes)) {
-      throw Failure(kBadImage, std::string("cannot decode the image: it is ") + name +
-                                   ", and only JPEG and PNG are supported");
+      throw Failure(kOtherFormat, std::string("cannot decode the image: it is ") + name +
+                                      ", and only JPEG and PNG are supported");
     }
   }
-  throw Failure(kBadImage, "cannot decode the image: it is not a JPEG or PNG file");
+  throw Failure(kOtherFormat, "cannot decode the image: it is not a JPEG or PNG file");
 }
 
 std::string Describe(uint32_t width, uint32_t height) {

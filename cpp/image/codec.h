@@ -14,20 +14,28 @@
 // alpha, RGB, RGBA.
 namespace nbb::image {
 
-inline constexpr const char* kBadImage = "ERR_NBB_IMAGE";
-inline constexpr const char* kLimit = "ERR_NBB_LIMIT";
+// The `code` and the `reason` of an error.
+struct Fault {
+  const char* code;
+  const char* reason;
+};
+
+inline constexpr Fault kBadImage{"ERR_NBB_IMAGE", "damaged"};
+inline constexpr Fault kOtherFormat{"ERR_NBB_IMAGE", "format"};
+inline constexpr Fault kLimit{"ERR_NBB_LIMIT", "size"};
+inline constexpr Fault kNoMemory{"ERR_NBB_LIMIT", "memory"};
+inline constexpr Fault kOutgrown{"ERR_NBB_LIMIT", "allowance"};  // for src/image/task.ts alone
 
 inline constexpr uint32_t kMaxJpegSide = 65'500;
 inline constexpr uint32_t kMaxPngSide = 1'000'000;
 
 class Failure : public std::runtime_error {
  public:
-  Failure(const char* code, const std::string& message)
-      : std::runtime_error(message), code_(code) {}
-  [[nodiscard]] const char* code() const noexcept { return code_; }
+  Failure(Fault fault, const std::string& message) : std::runtime_error(message), fault_(fault) {}
+  [[nodiscard]] Fault fault() const noexcept { return fault_; }
 
  private:
-  const char* code_;
+  Fault fault_;
 };
 
 using Input = std::span<const uint8_t>;
@@ -71,6 +79,9 @@ class Decoder {
   virtual void Decode(Canvas& canvas, uint32_t shrink, const ToSrgb* inks) = 0;
 
   [[nodiscard]] virtual Model model() const noexcept = 0;
+
+  // What Decode keeps of the whole picture, beside the canvas and a few rows.
+  [[nodiscard]] virtual size_t KeptBytes() noexcept { return 0; }
 
   // What the file gives as its colour profile, unchecked. Empty if that cannot be had.
   [[nodiscard]] virtual Output Profile() const = 0;

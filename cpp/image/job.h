@@ -1,8 +1,10 @@
 #pragma once
 
 #include <napi.h>
+#include <nbb/throw.hpp>
 
 #include <array>
+#include <cstdint>
 #include <memory>
 #include <new>
 #include <optional>
@@ -17,22 +19,35 @@ namespace nbb::image {
 
 inline constexpr const char* kOutOfMemory = "cannot allocate: the system is out of memory";
 
+inline constexpr int64_t kUnmetered = INT64_MAX / 2;
+
 template <typename Task>
-std::optional<Failure> Attempt(Task& task, const Cancelled& cancelled) {
+std::optional<Failure> Attempt(Task& task, Meter& meter, const Cancelled& cancelled) {
   try {
+    const Meter::Running running(meter);
     task.Run(cancelled);
     return std::nullopt;
   } catch (const Failure& failure) {
     return failure;
   } catch (const std::bad_alloc&) {
-    return Failure(kLimit, kOutOfMemory);
+    return Failure(kNoMemory, kOutOfMemory);
   }
 }
 
+inline void Throw(napi_env env, Fault fault, const char* message) {
+  detail::ThrowCoded(env, fault.code, fault.reason, message);
+}
+
 template <typename Task>
-Napi::Value Conclude(Napi::Env env, Task& task, const std::optional<Failure>& failure) {
-  if (!failure) return {env, task.Finish(env)};
-  napi_throw_error(env, failure->code(), failure->what());
+Napi::Value Conclude(Napi::Env env, Task& task, const Meter& meter,
+                     const std::optional<Failure>& failure) {
+  if (meter.outgrown()) {
+    Throw(env, kOutgrown, "the codec needs more memory than it was given");
+  } else if (failure) {
+    Throw(env, failure->fault(), failure->what());
+  } else {
+    return {env, task.Finish(env)};
+  }
   return {};
 }
 
@@ -43,8 +58,11 @@ inline constinit thread_local size_t queued_jobs = 0;
 template <typename Task>
 class Job final : public Napi::AsyncWorker {
  public:
-  // For the JavaScript thread, but for `task`.
+  // For the JavaScript thread, but for `task` and `meter`.
   struct Shared {
+    explicit Shared(int64_t allowance) : meter(allowance) {}
+
+    Meter meter;
     std::unique_ptr<Task> task;
     size_t jobs = 0;
     std::optional<Failure> failure;
@@ -59,7 +77,7 @@ class Job final : public Napi::AsyncWorker {
   }
 
  private:
-  void Execute() override { failure_ = Attempt(task_, *cancelled_); }
+  void Execute() override { failure_ = Attempt(task_, shared_->meter, *cancelled_); }
 
   void OnWorkComplete(Napi::Env env, napi_status status) override {
     --queued_jobs;
@@ -71,7 +89,8 @@ class Job final : public Napi::AsyncWorker {
     if (failure_) shared_->failure = failure_;
     if (--shared_->jobs > 0) return;
     const Napi::Env env = Env();
-    std::array<napi_value, 2> outcome{nullptr, Conclude(env, task_, shared_->failure)};
+    std::array<napi_value, 2> outcome{nullptr,
+                                      Conclude(env, task_, shared_->meter, shared_->failure)};
     napi_get_and_clear_last_exception(env, outcome.data());
     if (outcome[1] == nullptr) outcome[1] = env.Undefined();
     shared_->task.reset();  // Unpins, so that the callback finds the buffers as it left them.
@@ -87,15 +106,20 @@ class Job final : public Napi::AsyncWorker {
 
 // With a function as `callback`, starts the task on `threads` of libuv's threads and returns a
 // function that cancels it. With anything else, runs the task and returns its result.
+// `given` is the allowance of its Meter, or undefined for none.
 template <typename Task>
-Napi::Value Dispatch(Task task, Napi::Value callback, size_t threads = 1) {
+Napi::Value Dispatch(Task task, Napi::Value given, Napi::Value callback, size_t threads = 1) {
   const Napi::Env env = callback.Env();
-  if (!callback.IsFunction()) return Conclude(env, task, Attempt(task, Cancelled(false)));
+  const int64_t allowance = given.IsNumber() ? given.As<Napi::Number>().Int64Value() : kUnmetered;
+  if (!callback.IsFunction()) {
+    Meter meter(allowance);
+    return Conclude(env, task, meter, Attempt(task, meter, Cancelled(false)));
+  }
 
   auto cancelled = std::make_shared<Cancelled>(false);
   const Napi::Function cancel =
       Napi::Function::New(env, [cancelled](const Napi::CallbackInfo&) { *cancelled = true; });
-  auto shared = std::make_shared<typename Job<Task>::Shared>();
+  auto shared = std::make_shared<typename Job<Task>::Shared>(allowance);
   shared->task = std::make_unique<Task>(std::move(task));
   // All or none, since a call that throws must not call back.
   std::vector<std::unique_ptr<Job<Task>>> jobs(threads);

@@ -5,6 +5,7 @@
 #include "canvas.h"
 #include "exif.h"
 #include "filler.h"
+#include "jpeg_coefficients.h"
 #include "jpeg_errors.h"
 #include "profile.h"
 #include "samples.h"
@@ -32,9 +33,9 @@ void RefuseOtherProcesses(Input file) {
   for (size_t at = 2; at + 4 <= file.size() && file[at] == 0xFF && file[at + 1] != kStartOfScan;) {
     const uint8_t marker = file[at + 1];
     if (marker == kJpegLs || (marker & 0xF3) == 0xC3) {
-      throw Failure(kBadImage, std::string("cannot decode the JPEG: it is ") +
-                                   (marker == kJpegLs ? "JPEG-LS" : "lossless JPEG") +
-                                   ", which is not supported");
+      throw Failure(kOtherFormat, std::string("cannot decode the JPEG: it is ") +
+                                      (marker == kJpegLs ? "JPEG-LS" : "lossless JPEG") +
+                                      ", which is not supported");
     }
     at += marker == 0xFF ? 1 : 2 + size_t{file[at + 2]} * 256 + file[at + 3];
   }
@@ -53,12 +54,14 @@ class Jpeg final : public Decoder {
     RefuseOtherProcesses(input_);
     errors_.trap.Run([this] {
       jpeg_create_decompress(&info_);
+      info_.mem->request_virt_barray = RequestCoefficients;
+      info_.mem->access_virt_barray = Coefficients::Access;
       jpeg_mem_src(&info_, input_.data(), input_.size());
       jpeg_set_marker_processor(&info_, JPEG_APP0 + 1, ReadApp1);
       jpeg_set_marker_processor(&info_, JPEG_APP0 + 2, ReadApp2);
       jpeg_read_header(&info_, TRUE);
       if (info_.jpeg_color_space == JCS_UNKNOWN) {
-        errors_.trap.Fail(kBadImage, "it is not grey, RGB or CMYK");
+        errors_.trap.Fail(kOtherFormat, "it is not grey, RGB or CMYK");
       }
     });
   }
@@ -71,6 +74,8 @@ class Jpeg final : public Decoder {
   [[nodiscard]] Model model() const noexcept override {
     return info_.num_components == 4 ? Model::kCmyk : ModelOf(info_.num_components);
   }
+
+  [[nodiscard]] size_t KeptBytes() noexcept override { return Coefficients::BytesFor(info_); }
 
   [[nodiscard]] Output Profile() const override { return profile_.Join(); }
 
@@ -176,6 +181,13 @@ class Jpeg final : public Decoder {
     return TRUE;
   }
 
+  static jvirt_barray_ptr RequestCoefficients(j_common_ptr common, int /*pool*/, boolean /*zero*/,
+                                              JDIMENSION columns, JDIMENSION rows,
+                                              JDIMENSION /*at_once*/) noexcept {
+    Jpeg& self = *static_cast<Jpeg*>(common->client_data);
+    return self.coefficients_.Request(self.errors_.trap, columns, rows);
+  }
+
   static void Monitor(j_common_ptr common) noexcept {
     Jpeg& self = *static_cast<Jpeg*>(common->client_data);
     self.errors_.trap.FailIfCancelled();
@@ -204,6 +216,7 @@ class Jpeg final : public Decoder {
   jpeg_decompress_struct info_{};
   int orientation_ = 0;  // until the first EXIF segment
   JpegProfile profile_;
+  Coefficients coefficients_;
 };
 
 }  // namespace

@@ -47,7 +47,9 @@ struct JpegErrors : jpeg_error_mgr {
       TrapOf(info).FailTruncated();
     std::array<char, JMSG_LENGTH_MAX> text{};
     info->err->format_message(info, text.data());
-    TrapOf(info).Fail(code == JERR_IMAGE_TOO_BIG ? kLimit : kBadImage, text.data());
+    if (code == JERR_IMAGE_TOO_BIG) TrapOf(info).Fail(kLimit, text.data());
+    const bool is_other = code == JERR_BAD_PRECISION || code == JERR_SOF_UNSUPPORTED;
+    TrapOf(info).Fail(is_other ? kOtherFormat : kBadImage, text.data());
   }
 };
 

@@ -14,9 +14,22 @@ namespace {
 // Above the working memory of a strip, which is best reused.
 constexpr size_t kMapFrom = size_t{5} << 18;
 
+constinit thread_local Meter* running_meter = nullptr;
+
 }  // namespace
 
+Meter::Running::Running(Meter& meter) noexcept { running_meter = &meter; }
+
+Meter::Running::~Running() { running_meter = nullptr; }
+
+void Meter::Take(size_t size) {
+  if ((left_ -= static_cast<int64_t>(size)) >= 0) return;
+  outgrown_ = true;
+  throw std::bad_alloc();
+}
+
 void* AllocateOutput(size_t size) {
+  if (running_meter != nullptr) running_meter->Take(size);
   if (size < kMapFrom) return ::operator new(size);
 #ifdef _WIN32
   void* const data = VirtualAlloc(nullptr, size, MEM_RESERVE | MEM_COMMIT, PAGE_READWRITE);
@@ -30,6 +43,7 @@ void* AllocateOutput(size_t size) {
 }
 
 void FreeOutput(void* data, size_t size) noexcept {
+  if (running_meter != nullptr) running_meter->Give(size);
   if (size < kMapFrom) {
     ::operator delete(data);
   } else {

@@ -100,8 +100,11 @@ class PngStrips final : public Encoder {
     Output lines = Filtered(
         picture(), recipe.filter, strip.height, [&](uint32_t i) { return strip.top + i; },
         cancelled);
-    parts_[strip.index] = {Deflate(lines, recipe.search, strip.index + 1 == strips()),
-                           isal_adler32(1, lines.data(), lines.size()), lines.size()};
+    const Output blocks = Deflate(lines, recipe.search, strip.index + 1 == strips());
+    Part& part = parts_[strip.index];
+    // A copy, since that has room for the worst case.
+    part = {Output(blocks.size()), isal_adler32(1, lines.data(), lines.size()), lines.size()};
+    std::ranges::copy(blocks, part.blocks.begin());
   }
 
   Recipe TheRecipe(const Cancelled& cancelled) {

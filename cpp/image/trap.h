@@ -20,19 +20,19 @@ class Trap {
   template <typename Body>
   void Run(const Body& body) {
     if (setjmp(exit_) != 0) {
-      throw Failure(code_, std::string("cannot ") + action_ + ": " + reason_.data());
+      throw Failure(fault_, std::string("cannot ") + action_ + ": " + reason_.data());
     }
     body();
   }
 
   // These are for use within Run.
-  [[noreturn]] void Fail(const char* code, const char* reason) noexcept {
-    code_ = code;
+  [[noreturn]] void Fail(Fault fault, const char* reason) noexcept {
+    fault_ = fault;
     std::snprintf(reason_.data(), reason_.size(), "%s", reason);
     std::longjmp(exit_, 1);
   }
   [[noreturn]] void FailTruncated() noexcept { Fail(kBadImage, "the file is truncated"); }
-  [[noreturn]] void FailOutOfMemory() noexcept { Fail(kLimit, "the system is out of memory"); }
+  [[noreturn]] void FailOutOfMemory() noexcept { Fail(kNoMemory, "the system is out of memory"); }
   void FailIfCancelled() noexcept {
     if (cancelled_.load(std::memory_order_relaxed)) Fail(kBadImage, "the call was cancelled");
   }
@@ -51,7 +51,7 @@ class Trap {
   const char* action_;
   const Cancelled& cancelled_;
   std::jmp_buf exit_{};
-  const char* code_ = kBadImage;
+  Fault fault_ = kBadImage;
   std::array<char, 256> reason_{};
 };
 

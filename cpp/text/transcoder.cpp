@@ -59,7 +59,8 @@ Transcoder::Transcoder(Options options)
   if (!encoder_) encoder_ = MakeEncoder(options_.to);
   if (!encoder_) encoder_ = MakeTableEncoder(options_.to);
   if (!declared_ || !encoder_) {
-    throw core::Error(core::kLimit, "the C library has no memory or descriptor for a converter");
+    throw core::Error(core::kLimit, "the C library has no memory or descriptor for a converter",
+                      core::kMemory);
   }
   carry_.reserve(kMaxCarry);
 }

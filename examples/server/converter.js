@@ -1,52 +1,48 @@
 'use strict';
 
-// All that the server knows of native-byte-buffer. No view is ever made here, so nothing is held:
-// memory is ready for the next request the moment that it is closed.
+// All that the server knows of native-byte-buffer.
 
-/** @import { NativeByteBuffer } from 'native-byte-buffer' */
 /** @import { Limits } from './limits' */
-/** @import { Converter } from './server' */
+/** @import { Convert } from './server' */
 
-const { BufferPool } = require('native-byte-buffer');
+const { MemoryBudget } = require('native-byte-buffer');
 const { imdecode, imencode } = require('native-byte-buffer/image');
 const { collect } = require('native-byte-buffer/stream');
 
-const { HttpError } = require('./http-error');
+const { refusal } = require('./request');
 
-const INSIDE = /** @type {const} */ ({ fit: 'inside', withoutEnlargement: true });
 const WHITE = /** @type {const} */ ([255, 255, 255]);
 
 /**
- * @param {Limits} limits
- * @returns {Converter<NativeByteBuffer>}
+ * @param {any} error
+ * @returns {never}
  */
-function createConverter({ maxPixels, conversions }) {
-  // A block fits the largest RGBA picture, but only the pages that pictures have reached are
-  // resident. Waiting for a block is what limits the conversions.
-  const pool = new BufferPool({ blockSize: maxPixels * 4, maxBlocks: conversions });
+function ofBody(error) {
+  throw error.reason === 'size' ? refusal(413, 'ERR_BODY_TOO_LARGE', error.message) : error;
+}
 
-  return {
-    collect,
+/** @param {Limits} limits */
+function createConverter({ budget: options, maxBodyBytes, maxPixels }) {
+  const budget = new MemoryBudget(options);
 
-    async convert(body, { format, quality, box }, signal) {
+  /** @type {Convert} */
+  async function convert(request, { format, quality, resize }, signal, send) {
+    const job = budget.job({ signal });
+    try {
+      const body = await collect(request, { job, maxBytes: maxBodyBytes }).catch(ofBody);
       // A profile can be larger than a thumbnail, so that gets sRGB instead.
-      const thumbnail = box && { resize: { ...box, ...INSIDE }, toSrgb: true };
-      const background = box && format === 'jpeg' ? WHITE : undefined;
-      let image;
-      try {
-        image = await imdecode(body, { ...thumbnail, maxPixels, pool, wait: true, signal });
-        return await imencode(format, image, { quality, background, signal });
-      } catch (error) {
-        const { code, message } = /** @type {NodeJS.ErrnoException} */ (error);
-        const refused = code === 'ERR_NBB_IMAGE' || code === 'ERR_NBB_LIMIT';
-        throw refused ? new HttpError(422, code, message) : error;
-      } finally {
-        image?.close();
-      }
-    },
+      const image = await imdecode(body, { job, maxPixels, resize, toSrgb: Boolean(resize) });
+      body.close(); // The job would close these two, but sooner makes room for others.
+      const background = resize && format === 'jpeg' ? WHITE : undefined;
+      const file = await imencode(format, image, { job, quality, background });
+      image.close();
+      await send(file);
+    } finally {
+      job.close();
+    }
+  }
 
-    close: () => pool.close(),
-  };
+  return { budget, convert };
 }
 
 module.exports = { createConverter };

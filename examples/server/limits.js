@@ -1,24 +1,17 @@
 'use strict';
 
-const { availableParallelism } = require('node:os');
-
 /** @typedef {typeof LIMITS} Limits */
 const LIMITS = {
-  maxBodyBytes: 8 * 2 ** 20,
-  /** A pool block has four bytes for each. */
-  maxPixels: 2 ** 24,
+  /** For all requests together. One of them may have a quarter. */
+  budget: { maxBytes: 512 * 2 ** 20, maxWaiting: 512 },
+  maxBodyBytes: 16 * 2 ** 20,
+  /** Bounds the time that one picture takes. */
+  maxPixels: 2 ** 25,
   maxThumbnailSide: 2048,
-  /** Pictures that are decoded at one time. More than libuv's four threads would only wait. */
-  conversions: Math.min(availableParallelism(), 4),
-  /** Requests that may have a body or an answer in memory. */
-  places: 8,
-  /** Requests that may wait for a place. */
-  maxQueued: 128,
-  /** A connection costs memory even if it has no place. Past this, new ones are closed. */
+  /** What Node keeps for a connection is outside the budget. Past this, new ones are closed. */
   maxConnections: 1024,
-  /** For the whole of a stage, not for a pause in it, which a trickle would never reach. */
-  queueMs: 30_000,
-  uploadMs: 30_000,
+  /** From a request's head to the start of its answer, and from there to the end. */
+  requestMs: 60_000,
   downloadMs: 30_000,
   /** How long a refused client may go on sending. */
   lingerMs: 5_000,

@@ -8,14 +8,12 @@ const { createConverter } = require('./converter');
 const { LIMITS } = require('./limits');
 const { createServer } = require('./server');
 
-const converter = createConverter(LIMITS);
-const { server, stop } = createServer(converter, LIMITS);
+const { server, stop } = createServer(createConverter(LIMITS).convert, LIMITS);
 
 // With these handlers gone, a second signal ends the process at once.
 async function shutDown() {
   process.off('SIGINT', shutDown).off('SIGTERM', shutDown);
   await stop();
-  converter.close();
 }
 process.on('SIGINT', shutDown).on('SIGTERM', shutDown);
 

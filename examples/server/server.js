@@ -1,98 +1,95 @@
 'use strict';
 
-// A request waits for a place, and keeps it from the first byte of its body to the last of its
-// answer. Nothing large exists outside a place, which is what bounds the memory.
-
-/** @import { Socket } from 'node:net' */
+/** @import { IncomingMessage, ServerResponse } from 'node:http' */
 /** @import { Limits } from './limits' */
-/** @import { Collect, Target } from './request' */
-/** @import { File } from './response' */
+/** @import { Target } from './request' */
 
-const { setMaxListeners } = require('node:events');
 const http = require('node:http');
+const { finished } = require('node:stream');
 
-const { Gate } = require('./gate');
-const { HttpError } = require('./http-error');
-const { parseHead, readBody } = require('./request');
-const { sendError, sendFile } = require('./response');
+const { parseHead } = require('./request');
 
-/** @typedef {{ close(): void }} Body */
+/** @typedef {{ length: number, writeTo(to: ServerResponse): Promise<void> }} File */
+/** @typedef {(request: IncomingMessage, target: Target, signal: AbortSignal, send: (file: File) => Promise<void>) => Promise<void>} Convert */
 
-/**
- * @template {Body} B
- * @typedef {object} Converter
- * @property {Collect<B>} collect
- * @property {(body: B, target: Target, signal: AbortSignal) => Promise<File>} convert
- * @property {() => void} close
- */
-
-/** @type {WeakMap<Socket, AbortSignal>} */
-const hangUps = new WeakMap();
+/** @type {Record<number, object>} */
+const HEADERS = { 405: { Allow: 'POST' }, 503: { 'Retry-After': '1' } };
 
 /**
- * Watches the connection, since a pipelined response hears nothing of its end.
- *
- * @param {Socket} socket
+ * @param {any} error
+ * @returns {[status: number, code: string, message: string]}
  */
-function hangUpSignal(socket) {
-  let signal = hangUps.get(socket);
-  if (!signal) {
-    const controller = new AbortController();
-    socket.once('close', () => controller.abort());
-    hangUps.set(socket, (signal = controller.signal));
-    setMaxListeners(Infinity, signal); // Each pipelined request adds one.
-  }
-  return signal;
+function answerTo(error) {
+  const { status, code, reason, message } = error;
+  if (status !== undefined) return [status, code, message];
+  if (reason === 'memory') return [503, 'ERR_BUSY', 'there is no memory for this request now'];
+  if (code === 'ABORT_ERR') return [408, 'ERR_TIMEOUT', 'the request took too long'];
+  if (code === 'ERR_NBB_IMAGE' || code === 'ERR_NBB_LIMIT') return [422, code, message];
+  console.error(error);
+  return [500, 'ERR_INTERNAL', 'the server failed'];
 }
 
 /**
- * @template {Body} B
- * @param {Converter<B>} converter
+ * @param {ServerResponse} response
+ * @param {unknown} error
  * @param {Limits} limits
  */
-function createServer(converter, limits) {
-  const gate = new Gate(limits);
+function sendError(response, error, { lingerMs }) {
+  const [request, [status, code, message]] = [response.req, answerTo(error)];
+  const body = Buffer.from(`${JSON.stringify({ code, message })}\n`);
+  if (!request.complete) response.setHeader('Connection', 'close');
+  const headers = { 'Content-Type': 'application/json', 'Content-Length': body.length };
+  response.writeHead(status, { ...HEADERS[status], ...headers }).write(body);
+  // Closing a socket with unread bytes resets it, and a client that is still sending would lose
+  // the answer. So the answer goes at once, and the end waits while the rest is thrown away.
+  const timer = setTimeout(() => request.socket.destroy(), lingerMs).unref();
+  finished(request.resume(), () => {
+    clearTimeout(timer);
+    response.end();
+  });
+}
 
-  /**
-   * @param {http.IncomingMessage} request
-   * @param {http.ServerResponse} response
-   * @param {boolean} [expectsContinue]
-   */
-  async function handle(request, response, expectsContinue = false) {
-    const signal = hangUpSignal(request.socket);
+/**
+ * @param {Convert} convert
+ * @param {Limits} limits
+ */
+function createServer(convert, limits) {
+  /** @type {(request: IncomingMessage, response: ServerResponse, mustContinue?: boolean) => Promise<void>} */
+  async function handle(request, response, mustContinue = false) {
+    const { socket } = request;
+    const controller = new AbortController();
+    const abort = () => controller.abort();
+    socket.once('close', abort); // A pipelined response would hear nothing of it.
+    let timer = setTimeout(abort, limits.requestMs);
     try {
       const target = parseHead(request, limits);
-      await gate.run(signal, async () => {
-        if (expectsContinue) response.writeContinue();
-        const body = await readBody(request, converter.collect, limits);
-        let file;
-        try {
-          file = await converter.convert(body, target, signal);
-          body.close(); // A slow reader should keep only its answer.
-          if (!server.listening) response.setHeader('Connection', 'close');
-          await sendFile(response, file, target.format, limits);
-        } finally {
-          body.close();
-          file?.close();
-        }
+      if (mustContinue) response.writeContinue();
+      await convert(request, target, controller.signal, async (file) => {
+        // An abort would end the wait, but leave the write and its memory. This ends both.
+        clearTimeout(timer);
+        timer = setTimeout(() => socket.destroy(), limits.downloadMs);
+        if (!server.listening) response.setHeader('Connection', 'close');
+        const type = `image/${target.format}`;
+        await file.writeTo(
+          response.writeHead(200, { 'Content-Type': type, 'Content-Length': file.length }),
+        );
+        response.end();
       });
     } catch (error) {
-      if (request.socket.destroyed || response.headersSent) {
-        request.socket.destroy();
-      } else if (error instanceof HttpError) {
-        sendError(response, error, limits);
-      } else {
-        console.error(error);
-        sendError(response, new HttpError(500, 'ERR_INTERNAL', 'the server failed'), limits);
-      }
+      if (socket.destroyed || response.headersSent) socket.destroy();
+      else sendError(response, error, limits);
+    } finally {
+      clearTimeout(timer);
+      socket.off('close', abort);
     }
   }
 
   const server = http.createServer(handle);
   server.on('checkContinue', (request, response) => handle(request, response, true));
+  server.on('connection', (socket) => socket.setMaxListeners(Infinity)); // One for each pipelined request.
   server.maxConnections = limits.maxConnections;
-  // For a connection that stalls outside a place, as by never reading its errors.
-  server.timeout = limits.queueMs + limits.uploadMs + limits.downloadMs;
+  // For a connection that stalls between requests, as by never reading its errors.
+  server.timeout = limits.requestMs + limits.downloadMs;
 
   /** Takes no more connections, and resolves when the last has ended. */
   async function stop() {
@@ -101,7 +98,7 @@ function createServer(converter, limits) {
     clearTimeout(timer);
   }
 
-  return { server, gate, stop };
+  return { server, stop };
 }
 
 module.exports = { createServer };

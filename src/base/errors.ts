@@ -7,9 +7,7 @@ type OwnCode =
   | 'ERR_NBB_BUSY'
   | 'ERR_NBB_CLOSED'
   | 'ERR_NBB_ENCODING'
-  | 'ERR_NBB_IMAGE'
   | 'ERR_NBB_LEAK'
-  | 'ERR_NBB_LIMIT'
   | 'ERR_NBB_POOL_EXHAUSTED'
   | 'ERR_NBB_TRUNCATED'
   | 'ERR_NBB_UNSUPPORTED';
@@ -20,6 +18,15 @@ export function withCode<E extends Error>(error: E, code: string): E {
 
 export function nbbError(code: OwnCode, message: string, options?: ErrorOptions): Error {
   return withCode(new Error(message, options), code);
+}
+
+/** With 'size' it can never fit, and with 'memory' not now. */
+export function limitError(reason: 'size' | 'memory', message: string): Error {
+  return Object.assign(withCode(new Error(message), 'ERR_NBB_LIMIT'), { reason });
+}
+
+export function imageError(reason: 'format' | 'damaged', message: string): Error {
+  return Object.assign(withCode(new Error(message), 'ERR_NBB_IMAGE'), { reason });
 }
 
 export function prematureClose(message: string): Error {
@@ -39,7 +46,7 @@ export function describe(value: unknown): string {
   return name === 'Object' ? 'an object' : `an instance of ${name}`;
 }
 
-const OWN_CLASS = /^an instance of (NativeByteBuffer|MappedFile|BufferPool|BufferList)$/;
+const OWN_CLASS = /^an instance of (NativeByteBuffer|MappedFile|BufferPool|BufferList|Job)$/;
 
 /** A value of the very class that was expected is refused only if that is another copy's. */
 function hintOfTwoCopies(expected: string, got: string): string {
@@ -97,12 +104,21 @@ export function orSystemError(result: number, syscall: string, path?: string): n
   return result;
 }
 
-/** In the shape of Node's own: whatever the signal's reason, it is the `cause`. */
-export function abortError(signal: AbortSignal): Error {
-  const error = new Error('The operation was aborted', { cause: signal.reason });
-  return withCode(Object.assign(error, { name: 'AbortError' }), 'ABORT_ERR');
+/** An AbortSignal, or a Relay of abort.ts. */
+export interface Signal {
+  readonly aborted: boolean;
+  readonly reason: unknown;
 }
 
-export function throwIfAborted(signal: AbortSignal | undefined): void {
+/**
+ * In the shape of Node's own: whatever the signal's reason, it is the `cause`. The error's own
+ * `reason` is 'memory' for a call that was waiting for room.
+ */
+export function abortError(signal: Signal, reason?: 'memory'): Error {
+  const error = new Error('The operation was aborted', { cause: signal.reason });
+  return withCode(Object.assign(error, { name: 'AbortError' }, reason && { reason }), 'ABORT_ERR');
+}
+
+export function throwIfAborted(signal: Signal | undefined): void {
   if (signal?.aborted) throw abortError(signal);
 }

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { types } from 'node:util';
 
 import { checkIndex, checkInteger } from '../base/check';
-import { errnoOf, invalidType, orSystemError, throwIfAborted } from '../base/errors';
+import { errnoOf, invalidType, orSystemError, throwIfAborted, type Signal } from '../base/errors';
 import type { Pinnable } from '../buffer/handle/bytes-argument';
 import { native, type Until } from '../native/binding';
 import { type Blocking, blockingCall, job, type SystemCall } from '../native/blocking-calls';
@@ -102,13 +102,13 @@ export class File {
   /** Where the next transfer goes, or undefined for the descriptor's own position. */
   position: number | undefined;
   readonly #target: string | Buffer | number;
-  readonly #signal: AbortSignal | undefined;
+  readonly #signal: Signal | undefined;
   readonly #kept: KeptFile | undefined;
   #fd = -1;
 
   constructor(
     target: string | Buffer | number,
-    options: { offset?: number | undefined; signal?: AbortSignal | undefined; borrow?: string },
+    options: { offset?: number | undefined; signal?: Signal | undefined; borrow?: string },
   ) {
     const { offset, signal, borrow } = options;
     this.position = offset === undefined ? undefined : checkIndex('offset', offset);

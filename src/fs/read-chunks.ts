@@ -1,7 +1,7 @@
 import { checkLimit } from '../base/check';
 import { checkOptions } from '../base/options';
 import { allocVector } from '../buffer/handle/allocate';
-import { type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
+import type { NativeByteBuffer } from '../buffer/native-byte-buffer';
 import { Destination } from '../buffer/placement/destination';
 import { Until } from '../native/binding';
 import { runLater } from '../native/blocking-calls';
@@ -37,7 +37,7 @@ async function* chunksOf(
       if (count === 0) return;
       chunk.resize(count, false);
       rest -= count;
-      yield wrap(chunk);
+      yield destination.give(chunk);
     }
   } finally {
     await runLater(file.close());
@@ -45,7 +45,7 @@ async function* chunksOf(
 }
 
 /**
- * A file's contents as leases of `pool`, or as vectors of 1 MiB. Each is yours to close. Nothing is
+ * A file's contents as leases of `pool`, or in buffers of 1 MiB. Each is yours to close. Nothing is
  * read until you ask for it, and unless `wait` is false that waits for a block.
  *
  * @example
@@ -55,13 +55,17 @@ export function readChunks(
   file: Path | OpenFile,
   options?: ReadFileOptions,
 ): AsyncGenerator<NativeByteBuffer, void, undefined> {
-  const checked = checkOptions(options, 'offset length flag pool wait signal');
-  const { pool, wait = true, signal, offset, length = Infinity } = checked;
+  const checked = checkOptions(options, 'offset length flag pool job wait signal');
+  const { pool, job, wait = true, signal, offset, length = Infinity } = checked;
   const flags = checkFlag(checked.flag) ?? 'r';
   const limit = checkLimit('length', length, 0);
-  const destination = new Destination({ pool, wait, signal }, (size) => allocVector(size, false));
-  const size = pool === undefined ? DEFAULT_CHUNK : destination.maxLength;
-  const source = new File(toTarget(file), { offset, signal, borrow: 'read' });
+  const destination = new Destination({ pool, job, wait, signal }, (size) =>
+    allocVector(size, false),
+  );
+  // A small job has room for a few chunks too.
+  const most = Math.min(DEFAULT_CHUNK, Math.ceil(destination.maxLength / 4) || 1);
+  const size = pool === undefined ? most : destination.maxLength;
+  const source = new File(toTarget(file), { offset, signal: destination.signal, borrow: 'read' });
   const chunks = chunksOf(source, flags, limit, size, destination);
   void chunks.next();
   return chunks;

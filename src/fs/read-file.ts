@@ -4,7 +4,7 @@ import { checkOptions } from '../base/options';
 import { allocVector } from '../buffer/handle/allocate';
 import { isResizable, Pins, toPinnable } from '../buffer/handle/bytes-argument';
 import type { Handle } from '../buffer/handle/handle';
-import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
+import type { Bytes, NativeByteBuffer } from '../buffer/native-byte-buffer';
 import { Destination, type Placement } from '../buffer/placement/destination';
 import { native, Until } from '../native/binding';
 import { type Blocking, blockingCall, runLater, runNow } from '../native/blocking-calls';
@@ -35,6 +35,7 @@ function* fill(
   const fits = handle.kind === 'pool' && limit <= destination.maxLength;
   const size = fits ? limit : Math.min(yield* file.remaining(), limit);
   destination.check('the file', size);
+  yield* destination.enlarge(handle, size);
   handle.resize(size, false);
   for (let start = 0; ;) {
     const until = handle.length < limit ? Until.PastFull : Until.Full;
@@ -46,8 +47,10 @@ function* fill(
     }
     start = end + 1;
     destination.check('the file', start);
+    const length = Math.min(Math.max(end * 2, MIN_GROWTH), limit, destination.maxLength);
+    yield* destination.enlarge(handle, length);
     handle.reshape((...view) => native.append(...view, Uint8Array.of(next)));
-    handle.resize(Math.min(Math.max(end * 2, MIN_GROWTH), limit, destination.maxLength), false);
+    handle.resize(length, false);
   }
 }
 
@@ -56,7 +59,7 @@ function* read(
   options: ReadFileOptions | undefined,
   borrow?: 'read',
 ): Blocking<NativeByteBuffer> {
-  const checked = checkOptions(options, 'offset length flag pool wait signal');
+  const checked = checkOptions(options, 'offset length flag pool job wait signal');
   const { offset, length = Infinity } = checked;
   const flags = checkFlag(checked.flag) ?? 'r';
   const limit = checkLimit('length', length, 0);
@@ -76,7 +79,7 @@ function* read(
       yield* file.close();
     }
     throwIfAborted(destination.signal);
-    return wrap(buffer);
+    return destination.give(buffer);
   } catch (error) {
     buffer?.close();
     throw error;
@@ -108,7 +111,7 @@ function* readTo(
 }
 
 /**
- * Reads a file, or a range of it, into a new vector or a block of `pool`, off the main thread.
+ * Reads a file, or a range of it, into a new vector, the memory of `job` or a block of `pool`, off the main thread.
  *
  * @example
  * using file = await readFile('photo.jpg');

@@ -72,16 +72,23 @@ export interface EncodePlan {
 /** @internal What a decode gives beside the pixels. */
 export type Profile = Uint8Array | undefined;
 
-type Fill<Args extends unknown[]> = (...args: [...Args, done?: Done<Profile>]) => Profile | Cancel;
+/** @internal The most working memory that a call may have in Outputs: see `Meter` in cpp/image/output.h. */
+export type How<Result> = [allowance: number | undefined, done?: Done<Result>];
 
-/** cpp/image/addon.cpp. Given `done`, a function runs on libuv's threads. */
+type Fill<Args extends unknown[]> = (...args: [...Args, ...How<Profile>]) => Profile | Cancel;
+
+/** cpp/image/addon.cpp. Given `done`, a function runs on libuv's threads, and returns how to cancel that. */
 interface Binding {
-  inspect(source: Pinnable, maxPixels: number): Header;
+  inspect(source: Pinnable, maxPixels: number): Header & { keptBytes: number };
   decode: Fill<[file: Pinnable, scratch: Pinnable | undefined, to: Pinnable, plan: DecodePlan]>;
   resize: Fill<[from: Pinnable, layout: Layout, to: Pinnable, cuts: Cuts]>;
   tensor: Fill<[from: Pinnable, layout: Layout, to: Pinnable, plan: TensorPlan]>;
-  encode(from: Pinnable, layout: Layout, plan: EncodePlan): Exported;
-  encode(from: Pinnable, layout: Layout, plan: EncodePlan, done: Done<Exported>): Cancel;
+  encode(
+    from: Pinnable,
+    layout: Layout,
+    plan: EncodePlan,
+    ...how: How<Exported>
+  ): Exported | Cancel;
   /** This thread's, on libuv's threads or waiting for one. */
   countJobs(): number;
   /** The version of each library in this build. */

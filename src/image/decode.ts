@@ -1,9 +1,9 @@
 import { checkBoolean, checkInteger, checkObject } from '../base/check';
 import { checkOptions } from '../base/options';
-import { allocArray } from '../buffer/handle/allocate';
 import { type Pinnable, toPinnable } from '../buffer/handle/bytes-argument';
 import type { Bytes } from '../buffer/native-byte-buffer';
 import type { Placement } from '../buffer/placement/destination';
+import { type Blocking, runNow } from '../native/blocking-calls';
 import {
   type Channels,
   codecs,
@@ -15,7 +15,8 @@ import {
 } from './binding';
 import { checkMaxPixels, checkResize, fitInto, type Resize, uncut } from './fit';
 import { Decoded, type DecodedImage } from './image';
-import { destinationOf, runHere, runOffThread, type Task } from './task';
+import { destinationOf, fill, runOffThread } from './task';
+import { forDecode, forResize, NO_WORK, sum } from './working-memory';
 
 export interface ImageInfo {
   format: 'jpeg' | 'png';
@@ -46,8 +47,11 @@ function shrinkFor({ width, height }: Size, { across, down }: Cuts): number {
   return [8, 4, 2].find((by) => width / by >= across.whole && height / by >= down.whole) ?? 1;
 }
 
-function prepare(source: Pinnable, options: DecodeOptions | undefined): Task<DecodedImage> {
-  const checked = checkOptions(options, 'channels orient maxPixels resize toSrgb pool wait signal');
+function* decode(source: Pinnable, options: DecodeOptions | undefined): Blocking<DecodedImage> {
+  const checked = checkOptions(
+    options,
+    'channels orient maxPixels resize toSrgb pool job wait signal',
+  );
   const { channels: wanted, orient = true, resize: given, toSrgb = false } = checked;
   if (wanted !== undefined) checkInteger('channels', wanted, 1, 4);
   checkBoolean('orient', orient);
@@ -76,22 +80,19 @@ function prepare(source: Pinnable, options: DecodeOptions | undefined): Task<Dec
   const shrink = header.format === 'jpeg' ? shrinkFor(upright, cuts) : 1;
   const isDecoded = (side: number, { whole, length }: Cut): boolean =>
     whole === side / shrink && length === whole;
-  const scratchSize = Math.ceil(width / shrink) * Math.ceil(height / shrink) * channels;
+  const isDirect = isDecoded(width, across) && isDecoded(height, down);
+  const shrunk = { width: Math.ceil(width / shrink), height: Math.ceil(height / shrink), channels };
   const plan = { ...header, ...cuts, channels, toSrgb, shrink };
-  return {
-    destination,
+  const { data, profile } = yield* fill(destination, {
     size,
-    start(target, done) {
-      const isDirect = isDecoded(width, across) && isDecoded(height, down);
-      const scratch = isDirect ? undefined : allocArray(scratchSize, false);
-      try {
-        return codecs.decode(source, scratch, target, plan, done);
-      } finally {
-        scratch?.close(); // The addon has pinned it.
-      }
-    },
-    finish: (target, icc) => new Decoded(cuts, channels, target, icc),
-  };
+    scratch: isDirect ? 0 : shrunk.width * shrunk.height * channels,
+    working: sum(
+      forDecode(header, shrunk, toSrgb),
+      isDirect ? NO_WORK : forResize(shrunk, cuts, channels),
+    ),
+    start: (target, scratch, ...how) => codecs.decode(source, scratch, target, plan, ...how),
+  });
+  return new Decoded(cuts, channels, data, profile);
 }
 
 /** Reads the header alone. The size and channels are those that `imdecode` gives by default. */
@@ -104,16 +105,16 @@ export function iminfo(source: Bytes): ImageInfo {
  * Decodes a JPEG or PNG off the main thread. `source` may be closed at once.
  *
  * @example
- * using thumbnail = await imdecode(file, { resize: { width: 400 }, toSrgb: true, pool, wait: true });
+ * using thumbnail = await imdecode(file, { resize: { width: 400 }, toSrgb: true });
  */
 export async function imdecode(source: Bytes, options?: DecodeOptions): Promise<DecodedImage> {
-  return runOffThread(toPinnable('source', source), (pinned) => prepare(pinned, options));
+  return runOffThread(toPinnable('source', source), (pinned) => decode(pinned, options));
 }
 
-/** As `imdecode`, on the calling thread. It cannot wait for a block. */
+/** As `imdecode`, on the calling thread. It never waits for memory. */
 export function imdecodeSync(
   source: Bytes,
   options?: Omit<DecodeOptions, 'wait' | 'signal'>,
 ): DecodedImage {
-  return runHere(prepare(toPinnable('source', source), options));
+  return runNow(decode(toPinnable('source', source), options));
 }

@@ -1,14 +1,19 @@
 import { availableParallelism } from 'node:os';
 
-import { offThread } from '../base/abort';
-import { checkInteger, checkList, checkSignal, checkString } from '../base/check';
-import { describe, nbbError, throwIfAborted } from '../base/errors';
+import { checkInteger, checkList, checkString } from '../base/check';
+import { describe, imageError, throwIfAborted } from '../base/errors';
 import { checkOptions } from '../base/options';
-import { type Pinnable, toPinnable, withPinned } from '../buffer/handle/bytes-argument';
-import { type Exported, NativeByteBuffer } from '../buffer/native-byte-buffer';
+import { type Pinnable, toPinnable } from '../buffer/handle/bytes-argument';
+import { Handle } from '../buffer/handle/handle';
+import type { Exported, NativeByteBuffer } from '../buffer/native-byte-buffer';
+import { Destination } from '../buffer/placement/destination';
+import type { Job, Room } from '../buffer/placement/job';
 import { native } from '../native/binding';
+import { type Blocking, runNow } from '../native/blocking-calls';
 import { codecs, type EncodePlan, type Layout } from './binding';
 import { checkImage, type Image, profileOf } from './image';
+import { callAddon, runOffThread, withRoom } from './task';
+import { forEncode } from './working-memory';
 
 export interface EncodeOptions {
   /** For JPEG, from 1 to 100. 80 by default. */
@@ -17,6 +22,10 @@ export interface EncodeOptions {
   compression?: number;
   /** Blends any alpha away, over this red, green and blue. */
   background?: readonly [number, number, number];
+  /** Counts all of the call's memory in this job's budget, and has the job close the result. */
+  job?: Job;
+  /** With false, it fails where it would wait for room in that budget. */
+  wait?: boolean;
   signal?: AbortSignal;
 }
 
@@ -28,17 +37,18 @@ function isPng(format: string): boolean {
   checkString('format', format);
   if (/^\.?png$/i.test(format)) return true;
   if (/^\.?jpe?g$/i.test(format)) return false;
-  throw nbbError('ERR_NBB_IMAGE', `format must be '.jpg' or '.png'; got ${describe(format)}`);
+  throw imageError('format', `format must be '.jpg' or '.png'; got ${describe(format)}`);
 }
 
 function prepare(
   format: string,
   image: Image,
-  options?: EncodeOptions,
-): [Pinnable, Layout, EncodePlan] {
+  options: EncodeOptions | undefined,
+  isAsync = true,
+): [Pinnable, Layout, EncodePlan, Destination] {
   const png = isPng(format);
-  const checked = checkOptions(options, 'quality compression background signal');
-  const { quality = 80, compression, background: colour } = checked;
+  const checked = checkOptions(options, 'quality compression background job wait signal');
+  const { quality = 80, compression, background: colour, job, wait, signal } = checked;
   checkInteger('quality', quality, 1, 100);
   if (compression !== undefined) checkInteger('compression', compression, 0, 9);
   const background =
@@ -46,20 +56,41 @@ function prepare(
       ? undefined
       : checkList('background', colour, 3, (name, value) => checkInteger(name, value, 0, 255));
   const { source, layout } = checkImage('encode', image);
-  const icc = toPinnable('image.icc', profileOf(image) ?? NO_PROFILE);
+  const given = toPinnable('image.icc', profileOf(image) ?? NO_PROFILE) as Uint8Array;
+  // The addon copies it when the work starts, and in a job that may be much later.
+  const icc = job === undefined ? given : new Uint8Array(given);
   const plan = { png, quality, compression: compression ?? -1, background, icc, threads: THREADS };
-  return [source, layout, plan];
+  return [source, layout, plan, new Destination(isAsync ? { job, wait, signal } : { job })];
 }
 
 /** Frees the encoder's vector at once if it cannot be adopted. */
-function adopt(exported: Exported, signal?: AbortSignal): NativeByteBuffer {
+function adopt(exported: Exported, destination: Destination, room: Room | undefined): Handle {
+  const handle = new Handle();
   try {
-    throwIfAborted(signal);
-    return NativeByteBuffer.adopt(exported);
+    throwIfAborted(destination.signal);
+    handle.open(native.adopt(handle, exported) as number);
+    room?.count(handle);
+    return handle;
   } catch (error) {
     native.discard(exported);
+    handle.close();
     throw error;
   }
+}
+
+function encode(
+  source: Pinnable,
+  layout: Layout,
+  plan: EncodePlan,
+  destination: Destination,
+): Blocking<NativeByteBuffer> {
+  return withRoom(destination, 0, forEncode(layout, plan), function* (room, allowance) {
+    room?.clear();
+    const exported = yield* callAddon<Exported>(destination, allowance, (...how) =>
+      codecs.encode(source, layout, plan, ...how),
+    );
+    return destination.give(adopt(exported, destination, room));
+  });
 }
 
 /**
@@ -75,19 +106,15 @@ export async function imencode(
   image: Image,
   options?: EncodeOptions,
 ): Promise<NativeByteBuffer> {
-  const [source, layout, plan] = prepare(format, image, options);
-  const signal = checkSignal(options?.signal);
-  const exported = await withPinned(source, (pinned) =>
-    offThread<Exported>(signal, (done) => codecs.encode(pinned, layout, plan, done)),
-  );
-  return adopt(exported, signal);
+  const [source, ...rest] = prepare(format, image, options);
+  return runOffThread(source, (pinned) => encode(pinned, ...rest));
 }
 
-/** As `imencode`, on the calling thread. */
+/** As `imencode`, on the calling thread. It never waits for memory. */
 export function imencodeSync(
   format: string,
   image: Image,
-  options?: Omit<EncodeOptions, 'signal'>,
+  options?: Omit<EncodeOptions, 'wait' | 'signal'>,
 ): NativeByteBuffer {
-  return adopt(codecs.encode(...prepare(format, image, options)));
+  return runNow(encode(...prepare(format, image, options, false)));
 }

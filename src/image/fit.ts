@@ -1,7 +1,7 @@
 // The size of a resize's result, and the part of the picture that it shows.
 
 import { checkBoolean, checkChoice, checkInteger, checkLimit } from '../base/check';
-import { invalidType, nbbError } from '../base/errors';
+import { invalidType, limitError } from '../base/errors';
 import { type Cut, type Cuts, requireLibrary, type Size } from './binding';
 
 /** With one side given, the picture keeps its shape. */
@@ -65,8 +65,8 @@ export function fitInto(from: Size, resize: Resize, maxPixels: number): Cuts {
   const down = cut(from.height, scales[1], resize.height);
 
   const refusal = (reason: string): Error =>
-    nbbError(
-      'ERR_NBB_LIMIT',
+    limitError(
+      'size',
       `cannot resize ${from.width} x ${from.height} pixels to ${across.length} x ${down.length}: ${reason}`,
     );
   if (Math.max(from.width, from.height) > MAX_SOURCE_SIDE) {

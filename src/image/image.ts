@@ -3,10 +3,9 @@
 import { types } from 'node:util';
 
 import { checkInteger, checkLength, checkObject } from '../base/check';
-import { nbbError, outOfRange } from '../base/errors';
+import { imageError, outOfRange } from '../base/errors';
 import { type Pinnable, toPinnable } from '../buffer/handle/bytes-argument';
-import type { Handle } from '../buffer/handle/handle';
-import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
+import type { Bytes, NativeByteBuffer } from '../buffer/native-byte-buffer';
 import type { Channels, Cuts, Layout, Profile } from './binding';
 
 /** Rows from the top, with 8 bits a sample. */
@@ -42,12 +41,12 @@ export class Decoded implements DecodedImage {
   readonly data: NativeByteBuffer;
   declare readonly icc?: Uint8Array;
 
-  constructor({ across, down }: Cuts, channels: Channels, data: Handle, icc: Profile) {
+  constructor({ across, down }: Cuts, channels: Channels, data: NativeByteBuffer, icc: Profile) {
     this.width = across.length;
     this.height = down.length;
     this.channels = channels;
     this.stride = this.width * channels;
-    this.data = wrap(data);
+    this.data = data;
     if (icc !== undefined) this.icc = icc;
   }
 
@@ -72,7 +71,7 @@ export function checkImage(verb: string, image: Image): { source: Pinnable; layo
 
   const source = toPinnable('image.data', data);
   if (width === 0 || height === 0) {
-    throw nbbError('ERR_NBB_IMAGE', `cannot ${verb} an empty image of ${width} x ${height} pixels`);
+    throw imageError('damaged', `cannot ${verb} an empty image of ${width} x ${height} pixels`);
   }
   const needed = stride * (height - 1) + row;
   if (source.length < needed) {

@@ -1,23 +1,25 @@
 import { requireOptions } from '../base/options';
 import type { Pinnable } from '../buffer/handle/bytes-argument';
 import type { Placement } from '../buffer/placement/destination';
+import { type Blocking, runNow } from '../native/blocking-calls';
 import { codecs, type Layout, type Profile } from './binding';
 import { checkMaxPixels, checkResize, fitInto, type Resize } from './fit';
 import { checkImage, Decoded, type DecodedImage, type Image, profileOf } from './image';
-import { destinationOf, runHere, runOffThread, type Task } from './task';
+import { destinationOf, fill, runOffThread } from './task';
+import { forResize } from './working-memory';
 
 export interface ResizeOptions extends Resize, Placement {
   /** A larger result is `ERR_NBB_LIMIT`, before anything is allocated. 2^28 by default. */
   maxPixels?: number;
 }
 
-function prepare(
+function* resize(
   source: Pinnable,
   layout: Layout,
   icc: Profile,
   options: ResizeOptions,
-): Task<DecodedImage> {
-  requireOptions(options, 'width height fit withoutEnlargement maxPixels pool wait signal');
+): Blocking<DecodedImage> {
+  requireOptions(options, 'width height fit withoutEnlargement maxPixels pool job wait signal');
   const cuts = fitInto(layout, checkResize(options), checkMaxPixels(options.maxPixels));
   const destination = destinationOf(options);
   const [width, height, channels] = [cuts.across.length, cuts.down.length, layout.channels];
@@ -25,12 +27,12 @@ function prepare(
   destination.check(`the image of ${width} x ${height} x ${channels}`, size);
   // The caller's may be a view of a buffer that is closed with the source.
   const profile = icc && Buffer.from(icc);
-  return {
-    destination,
+  const { data } = yield* fill(destination, {
     size,
-    start: (target, done) => codecs.resize(source, layout, target, cuts, done),
-    finish: (target) => new Decoded(cuts, channels, target, profile),
-  };
+    working: forResize(layout, cuts, channels),
+    start: (target, _scratch, ...how) => codecs.resize(source, layout, target, cuts, ...how),
+  });
+  return new Decoded(cuts, channels, data, profile);
 }
 
 /**
@@ -41,14 +43,14 @@ function prepare(
  */
 export async function imresize(image: Image, options: ResizeOptions): Promise<DecodedImage> {
   const { source, layout } = checkImage('resize', image);
-  return runOffThread(source, (pinned) => prepare(pinned, layout, profileOf(image), options));
+  return runOffThread(source, (pinned) => resize(pinned, layout, profileOf(image), options));
 }
 
-/** As `imresize`, on the calling thread. It cannot wait for a block. */
+/** As `imresize`, on the calling thread. It never waits for memory. */
 export function imresizeSync(
   image: Image,
   options: Omit<ResizeOptions, 'wait' | 'signal'>,
 ): DecodedImage {
   const { source, layout } = checkImage('resize', image);
-  return runHere(prepare(source, layout, profileOf(image), options));
+  return runNow(resize(source, layout, profileOf(image), options));
 }

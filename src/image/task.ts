@@ -1,25 +1,20 @@
-// A call of the addon that fills memory of a known size, off the thread or on it.
+// A call of the addon with all the memory that it needs, off the thread or on it.
 
-import { type Cancel, type Done, offThread } from '../base/abort';
-import { throwIfAborted } from '../base/errors';
+import { type Cancel, offThread } from '../base/abort';
+import { limitError, throwIfAborted } from '../base/errors';
 import { allocArray } from '../buffer/handle/allocate';
 import { type Pinnable, withPinned } from '../buffer/handle/bytes-argument';
 import type { Handle } from '../buffer/handle/handle';
+import type { NativeByteBuffer } from '../buffer/native-byte-buffer';
 import { Destination, type Placement } from '../buffer/placement/destination';
-import type { Profile } from './binding';
-
-/** @internal */
-export interface Task<Result> {
-  destination: Destination;
-  size: number;
-  /** Given `done`, it runs on libuv's threads, and returns how to cancel that. */
-  start(target: Handle, done?: Done<Profile>): Profile | Cancel;
-  finish(target: Handle, profile: Profile): Result;
-}
+import type { Room } from '../buffer/placement/job';
+import { type Blocking, blockingCall, runLater } from '../native/blocking-calls';
+import type { How, Profile } from './binding';
+import { NO_WORK, type Working } from './working-memory';
 
 /** @internal */
 export function destinationOf(placement: Placement): Destination {
-  const destination = new Destination(placement, (length) => allocArray(length, false));
+  const destination = new Destination(placement);
   throwIfAborted(destination.signal);
   return destination;
 }
@@ -27,33 +22,87 @@ export function destinationOf(placement: Placement): Destination {
 /** @internal `source` is pinned before this returns. */
 export function runOffThread<Result>(
   source: Pinnable,
-  prepare: (pinned: Pinnable) => Task<Result>,
+  work: (pinned: Pinnable) => Blocking<Result>,
 ): Promise<Result> {
-  return withPinned(source, async (pinned) => {
-    const task = prepare(pinned);
-    const { signal } = task.destination;
-    const target = await task.destination.take(task.size);
-    try {
-      const profile = await offThread<Profile>(
-        signal,
-        (done) => task.start(target, done) as Cancel,
-      );
-      throwIfAborted(signal);
-      return task.finish(target, profile);
-    } catch (error) {
-      target.close();
-      throw error;
-    }
-  });
+  return withPinned(source, (pinned) => runLater(work(pinned)));
 }
 
 /** @internal */
-export function runHere<Result>(task: Task<Result>): Result {
-  const target = task.destination.takeNow(task.size);
-  try {
-    return task.finish(target, task.start(target) as Profile);
-  } catch (error) {
-    target.close();
-    throw error;
+export function callAddon<Result>(
+  { signal }: Destination,
+  allowance: number | undefined,
+  start: (...how: How<Result>) => Result | Cancel,
+): Blocking<Result> {
+  return blockingCall(
+    () => start(allowance) as Result,
+    () => offThread(signal, (done) => start(allowance, done) as Cancel),
+  );
+}
+
+/**
+ * @internal With a job, `attempt` gets room for `bytes` and for the working memory. If that is not
+ * enough, it gets more, for as long as the job may have more.
+ */
+export function* withRoom<Result>(
+  destination: Destination,
+  bytes: number,
+  { inLibraries, least, guess }: Working,
+  attempt: (room: Room | undefined, allowance: number | undefined) => Blocking<Result>,
+): Blocking<Result> {
+  if (destination.leftInJob === undefined) return yield* attempt(undefined, undefined);
+  for (let wanted = guess; ; wanted = 4 * wanted + 1) {
+    const most = destination.leftInJob - bytes - inLibraries;
+    const allowance = Math.max(Math.min(wanted, most), least);
+    const room = yield* destination.reserve(bytes + inLibraries + allowance);
+    try {
+      return yield* attempt(room, allowance);
+    } catch (error) {
+      if ((error as { reason?: unknown }).reason !== 'allowance') throw error;
+    } finally {
+      room?.release();
+    }
+    if (allowance >= most) {
+      const left = `the ${bytes + inLibraries + most} bytes that are left of maxJobBytes`;
+      throw limitError('size', `the picture needs more than ${left}`);
+    }
   }
+}
+
+/** @internal A call that fills memory of a known size. */
+export interface Task {
+  size: number;
+  /** The size of a picture on the way to it, which is no part of a pool's block. */
+  scratch?: number;
+  working?: Working;
+  start(target: Handle, scratch: Handle | undefined, ...how: How<Profile>): Profile | Cancel;
+}
+
+/** @internal */
+export function fill(
+  destination: Destination,
+  task: Task,
+): Blocking<{ data: NativeByteBuffer; profile: Profile }> {
+  const { size, scratch: extra = 0, working = NO_WORK } = task;
+  return withRoom(destination, size + extra, working, function* (room, allowance) {
+    const target =
+      room?.allocate(size, false) ??
+      (yield* blockingCall(
+        () => destination.takeNow(size),
+        () => destination.take(size),
+      ));
+    let scratch: Handle | undefined;
+    try {
+      if (extra > 0) scratch = room?.allocate(extra, false) ?? allocArray(extra, false);
+      const profile = yield* callAddon<Profile>(destination, allowance, (...how) =>
+        task.start(target, scratch, ...how),
+      );
+      throwIfAborted(destination.signal);
+      return { data: destination.give(target), profile };
+    } catch (error) {
+      target.close();
+      throw error;
+    } finally {
+      scratch?.close();
+    }
+  });
 }

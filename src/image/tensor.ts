@@ -2,11 +2,12 @@ import { checkChoice, checkList } from '../base/check';
 import { invalidType, outOfRange } from '../base/errors';
 import { checkOptions } from '../base/options';
 import type { Pinnable } from '../buffer/handle/bytes-argument';
-import { type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
+import type { NativeByteBuffer } from '../buffer/native-byte-buffer';
 import type { Placement } from '../buffer/placement/destination';
+import { type Blocking, runNow } from '../native/blocking-calls';
 import { codecs, type Layout } from './binding';
 import { checkImage, type Image } from './image';
-import { destinationOf, runHere, runOffThread, type Task } from './task';
+import { destinationOf, fill, runOffThread } from './task';
 
 /** Each value is `(sample * scale - mean[c]) / std[c]`, with `c` in the tensor's order. */
 export interface TensorOptions extends Placement {
@@ -33,8 +34,12 @@ function checkDivisor(name: string, value: unknown): number {
   return checkFinite(name, value);
 }
 
-function prepare(source: Pinnable, from: Layout, options?: TensorOptions): Task<NativeByteBuffer> {
-  const checked = checkOptions(options, 'layout order scale mean std pool wait signal');
+function* tensor(
+  source: Pinnable,
+  from: Layout,
+  options?: TensorOptions,
+): Blocking<NativeByteBuffer> {
+  const checked = checkOptions(options, 'layout order scale mean std pool job wait signal');
   const { width, height, channels } = from;
   const all = (value: number): number[] => Array<number>(channels).fill(value);
   const { layout = 'chw', order = 'rgb', scale = 1 / 255, mean = all(0), std = all(1) } = checked;
@@ -48,12 +53,11 @@ function prepare(source: Pinnable, from: Layout, options?: TensorOptions): Task<
   const destination = destinationOf(checked);
   const size = width * height * channels * Float32Array.BYTES_PER_ELEMENT;
   destination.check(`the tensor of ${width} x ${height} x ${channels}`, size);
-  return {
-    destination,
+  const { data } = yield* fill(destination, {
     size,
-    start: (target, done) => codecs.tensor(source, from, target, plan, done),
-    finish: (target) => wrap(target),
-  };
+    start: (target, _scratch, ...how) => codecs.tensor(source, from, target, plan, ...how),
+  });
+  return data;
 }
 
 /**
@@ -65,14 +69,14 @@ function prepare(source: Pinnable, from: Layout, options?: TensorOptions): Task<
  */
 export async function imtensor(image: Image, options?: TensorOptions): Promise<NativeByteBuffer> {
   const { source, layout } = checkImage('make a tensor of', image);
-  return runOffThread(source, (pinned) => prepare(pinned, layout, options));
+  return runOffThread(source, (pinned) => tensor(pinned, layout, options));
 }
 
-/** As `imtensor`, on the calling thread. It cannot wait for a block. */
+/** As `imtensor`, on the calling thread. It never waits for memory. */
 export function imtensorSync(
   image: Image,
   options?: Omit<TensorOptions, 'wait' | 'signal'>,
 ): NativeByteBuffer {
   const { source, layout } = checkImage('make a tensor of', image);
-  return runHere(prepare(source, layout, options));
+  return runNow(tensor(source, layout, options));
 }

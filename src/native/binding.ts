@@ -151,6 +151,23 @@ interface Binding {
   trimPool(pool: Id): void;
   closePool(pool: Id): void;
 
+  // cpp/binding/budgets.cpp; a budget knows storage by a `number`, and may keep `room` bytes warm
+  openBudget(budget: object, maxBytes: number): Id;
+  allocCounted(
+    handle: object,
+    ...args: [budget: Id, number: number, length: number, zero: boolean, room: number]
+  ): Id;
+  countIn(id: Id, budget: Id, number: number): void;
+  /** For what `allocCounted` made, while nobody else has it. */
+  refit(id: Id, capacity: number, room: number): void;
+  fitWarm(budget: Id, room: number): void;
+  /** As `Account::NextNews`. */
+  nextNews(budget: Id): number;
+  setAwaited(budget: Id, awaited: boolean): void;
+  /** Prompts a collection, and releases what it can. */
+  reclaim(major: boolean): void;
+  countLeak(): void;
+
   // cpp/binding/rings.cpp
   openRing(ring: object, options: NativeRingOptions): NativeRing;
   setRingOrigin(ring: Id, madeAt: string): void;

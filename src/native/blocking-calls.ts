@@ -2,7 +2,7 @@
 // calls that may block. Either way it runs up to the first of those at once.
 
 import { type Cancel, offThread } from '../base/abort';
-import { systemError } from '../base/errors';
+import { type Signal, systemError } from '../base/errors';
 import type { Done } from './binding';
 
 interface BlockingCall {
@@ -19,7 +19,7 @@ export function* blockingCall<T>(now: () => T, later: () => Promise<T>): Blockin
 export interface SystemCall {
   syscall: string;
   path?: string | undefined;
-  signal?: AbortSignal | undefined;
+  signal?: Signal | undefined;
 }
 
 /** One of the addon's jobs, which fails with an error in Node's shape. */

@@ -1,5 +1,5 @@
 import { onAbort } from '../base/abort';
-import { abortError } from '../base/errors';
+import { abortError, type Signal } from '../base/errors';
 import { native } from './binding';
 
 interface Waiter {
@@ -11,7 +11,13 @@ interface Waiter {
   stopListening(): void;
 }
 
-const occupied = new Set<WaitQueue>();
+const occupied = new Set<{ serve(): void }>();
+
+/** Whether `serveWaiters` is to serve it. */
+export function setOccupied(queue: { serve(): void }, isOccupied: boolean): void {
+  if (isOccupied) occupied.add(queue);
+  else occupied.delete(queue);
+}
 
 /** Serves every queue on this thread as far as it can. Never throws. */
 export function serveWaiters(): void {
@@ -38,8 +44,8 @@ export class WaitQueue {
     return this.#length;
   }
 
-  /** Resolves with the first result that `attempt` gives when it is this caller's turn. */
-  wait<T>(attempt: () => T | undefined, signal: AbortSignal | undefined): Promise<T> {
+  /** Resolves with the first result that `attempt` gives when it is this caller's turn. `reason` is that of an abort. */
+  wait<T>(attempt: () => T | undefined, signal: Signal | undefined, reason?: 'memory'): Promise<T> {
     return new Promise((resolve, reject) => {
       const waiter: Waiter = {
         serve() {
@@ -52,7 +58,7 @@ export class WaitQueue {
         next: undefined,
         stopListening: onAbort(signal, (aborted) => {
           this.#remove(waiter);
-          reject(abortError(aborted));
+          reject(abortError(aborted, reason));
         }),
       };
       if (this.#last === undefined) this.#first = waiter;
@@ -87,7 +93,6 @@ export class WaitQueue {
   #setLength(length: number): void {
     this.#length = length;
     this.#onLength(length);
-    if (length > 0 && this.#servedOnRelease) occupied.add(this);
-    else occupied.delete(this);
+    setOccupied(this, length > 0 && this.#servedOnRelease);
   }
 }

@@ -2,16 +2,44 @@ import { checkLimit } from '../base/check';
 import { checkOptions } from '../base/options';
 import { allocVector } from '../buffer/handle/allocate';
 import type { Handle } from '../buffer/handle/handle';
-import { type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
+import type { NativeByteBuffer } from '../buffer/native-byte-buffer';
 import { Destination, type Placement } from '../buffer/placement/destination';
+import type { Arrival } from '../buffer/placement/job';
 import { checkDeclared, type Limit, readAll } from '../containers/source/read-all';
 import { SourceReader } from '../containers/source/source-reader';
-import { native } from '../native/binding';
+import { native, type Source } from '../native/binding';
 import type { ByteSource } from './byte-source';
 
 export interface CollectOptions extends Placement {
-  /** Past this it rejects with `ERR_NBB_LIMIT`. A pool's `blockSize` is a limit too. */
+  /** Past this it rejects with `ERR_NBB_LIMIT`. A pool's `blockSize` and a job's `maxJobBytes` are limits too. */
   maxBytes?: number;
+}
+
+function append(body: Handle, source: Source): void {
+  body.reshape((id, arrayBuffer, hold) => native.append(id, arrayBuffer, hold, source));
+}
+
+async function fillInJob(
+  body: Handle,
+  reader: SourceReader,
+  limit: Limit,
+  arrival: Arrival,
+): Promise<void> {
+  try {
+    // The first room comes before any reading, so that a body that has to wait stays with its sender.
+    const room = arrival.makeRoom(Math.min(reader.declared ?? limit.bytes, 1));
+    if (room !== undefined) await reader.waitFor(room);
+    await readAll(
+      reader,
+      limit,
+      (_chunk, source) => {
+        append(body, source);
+      },
+      { arrival },
+    );
+  } finally {
+    arrival.end();
+  }
 }
 
 async function fill(body: Handle, reader: SourceReader, limit: Limit): Promise<void> {
@@ -24,23 +52,23 @@ async function fill(body: Handle, reader: SourceReader, limit: Limit): Promise<v
     if (needed > capacity && end < 2 * capacity) {
       body.reshape((id, arrayBuffer, hold) => native.reserve(id, arrayBuffer, hold, end));
     }
-    body.reshape((id, arrayBuffer, hold) => native.append(id, arrayBuffer, hold, source));
+    append(body, source);
     if (needed > capacity) ({ capacity } = body);
   });
 }
 
 /**
- * Reads `source` to its end, into a lease of `pool` or else a vector. A failure stops the source,
+ * Reads `source` to its end, into the memory of `job`, a lease of `pool`, or else a vector. A failure stops the source,
  * but the rest of an HTTP request is thrown away, so that it can be answered.
  *
  * @example
- * using body = await collect(request, { pool, wait: true });
+ * const body = await collect(request, { job });
  */
 export async function collect(
   source: ByteSource,
   options?: CollectOptions,
 ): Promise<NativeByteBuffer> {
-  const checked = checkOptions(options, 'maxBytes pool wait signal');
+  const checked = checkOptions(options, 'maxBytes pool job wait signal');
   const { maxBytes = Infinity } = checked;
   const most = checkLimit('maxBytes', maxBytes, 0);
   const destination = new Destination(checked, () => allocVector(0, false));
@@ -53,13 +81,15 @@ export async function collect(
   let body: Handle | undefined;
   try {
     checkDeclared(reader, limit);
-    body = destination.tryTake(0) ?? (await reader.waitFor(destination, 0));
-    await fill(body, reader, limit);
+    body =
+      destination.tryTake(0) ?? (await reader.waitFor((signal) => destination.take(0, signal)));
+    const arrival = destination.arrive(body, reader.declared, limit.bytes);
+    await (arrival ? fillInJob(body, reader, limit, arrival) : fill(body, reader, limit));
   } catch (error) {
     body?.close();
     throw error;
   } finally {
     await reader.close();
   }
-  return wrap(body);
+  return destination.give(body);
 }

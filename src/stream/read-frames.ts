@@ -5,7 +5,7 @@ import { allocVector } from '../buffer/handle/allocate';
 import { toSource } from '../buffer/handle/bytes-argument';
 import { findHandle } from '../buffer/handle/find-handle';
 import { type Handle, whileIntact } from '../buffer/handle/handle';
-import { type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
+import type { NativeByteBuffer } from '../buffer/native-byte-buffer';
 import { Destination, type Placement } from '../buffer/placement/destination';
 import { CHUNK } from '../containers/source/read-all';
 import { dropChunk, SourceReader } from '../containers/source/source-reader';
@@ -40,20 +40,22 @@ class Cutter {
   }
 
   /** Undefined at the end. */
-  async next(): Promise<Handle | undefined> {
+  async next(): Promise<NativeByteBuffer | undefined> {
     const [reader, destination, size] = [this.#reader, this.#destination, this.#size];
     // The caller may be keeping every block, and finding the end must not need one.
     if (this.#start === this.#end && !(await reader.pump((chunk) => !this.#keep(chunk)))) {
       return undefined;
     }
     reader.check();
-    const frame = destination.tryTake(size) ?? (await reader.waitFor(destination, size));
+    const frame =
+      destination.tryTake(size) ??
+      (await reader.waitFor((signal) => destination.take(size, signal)));
     try {
       reader.check();
       let filled = this.#copyTo(frame, 0);
       const add = (chunk: unknown): boolean =>
         !this.#keep(chunk) || (filled = this.#copyTo(frame, filled)) < size;
-      if (filled === size || (await reader.pump(add))) return frame;
+      if (filled === size || (await reader.pump(add))) return destination.give(frame);
       throw nbbError(
         'ERR_NBB_TRUNCATED',
         `the source ended after ${filled} bytes of a frame, and frameSize is ${size}`,
@@ -99,7 +101,7 @@ class Cutter {
 
 async function* framesOf(cutter: Cutter): Frames {
   try {
-    for (let frame = await cutter.next(); frame; frame = await cutter.next()) yield wrap(frame);
+    for (let frame = await cutter.next(); frame; frame = await cutter.next()) yield frame;
   } catch (error) {
     if (!cutter.closed) throw error;
   } finally {
@@ -108,7 +110,7 @@ async function* framesOf(cutter: Cutter): Frames {
 }
 
 /**
- * Cuts `source` into equal frames, as leases of `pool` or as vectors. Each is yours to close. Unless
+ * Cuts `source` into equal frames, in the memory of `job`, as leases of `pool`, or as vectors. Each is yours to close. Unless
  * `wait` is false it waits for a block, and reads no further meanwhile.
  *
  * @example
@@ -118,13 +120,13 @@ export function readFrames(
   source: ByteSource,
   options: ReadFramesOptions,
 ): AsyncGenerator<NativeByteBuffer, void, undefined> {
-  const checked = requireOptions(options, 'frameSize pool wait signal');
-  const { pool, wait = true, signal } = checked;
+  const checked = requireOptions(options, 'frameSize pool job wait signal');
+  const { pool, job, wait = true, signal } = checked;
   const size = checkLength('frameSize', checked.frameSize, 1);
-  const destination = new Destination({ pool, wait, signal }, () => allocVector(size, false));
+  const destination = new Destination({ pool, job, wait, signal }, () => allocVector(size, false));
   destination.check('a frame', size);
 
-  const cutter = new Cutter(new SourceReader(source, signal), destination, size);
+  const cutter = new Cutter(new SourceReader(source, destination.signal), destination, size);
   const frames = framesOf(cutter);
   // A generator would skip its `finally` before it has started, and put it off while it waits.
   for (const name of ['return', 'throw'] as const) {

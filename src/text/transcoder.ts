@@ -2,7 +2,7 @@ import { Transform, type TransformCallback } from 'node:stream';
 
 import { checkBoolean, checkChoice, MAX_LENGTH } from '../base/check';
 import '../base/dispose';
-import { closedError, invalidType, nbbError, outOfRange } from '../base/errors';
+import { closedError, invalidType, limitError, outOfRange } from '../base/errors';
 import { checkOptions } from '../base/options';
 import { allocVector, filled } from '../buffer/handle/allocate';
 import { type Bytes, type NativeByteBuffer, wrap } from '../buffer/native-byte-buffer';
@@ -108,7 +108,7 @@ function nextRoom(room: number, written: number, read: number, length: number): 
   const most = Math.max(room * 2, written + length - read);
   const wanted = Math.max(Math.min(expected, most), Math.ceil(room * 1.25) + 16);
   if (room < MAX_LENGTH) return Math.min(wanted, MAX_LENGTH);
-  throw nbbError('ERR_NBB_LIMIT', 'the result is longer than buffer.constants.MAX_LENGTH');
+  throw limitError('size', 'the result is longer than buffer.constants.MAX_LENGTH');
 }
 
 /**

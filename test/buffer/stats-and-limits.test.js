@@ -88,11 +88,20 @@ describe('the warm cache', () => {
     expect(cached).toBe(3 * MiB);
   });
 
+  test('serves a smaller request from a larger block, and keeps the rest', async () => {
+    const cached = await isolated(({ MiB, NativeByteBuffer, stats }) => {
+      NativeByteBuffer.alloc(8 * MiB).close();
+      NativeByteBuffer.alloc(3 * MiB);
+      return stats().cachedBytes;
+    });
+    expect(cached).toBe(5 * MiB);
+  });
+
   test('gives way to maxBytes', async () => {
     const cached = await isolated(({ MiB, NativeByteBuffer, configure, stats }) => {
       configure({ maxBytes: 10 * MiB });
-      NativeByteBuffer.alloc(8 * MiB).close();
-      NativeByteBuffer.alloc(4 * MiB);
+      NativeByteBuffer.alloc(4 * MiB).close();
+      NativeByteBuffer.alloc(8 * MiB);
       return stats().cachedBytes;
     });
     expect(cached).toBe(0);
@@ -125,6 +134,19 @@ describe('maxBytes', () => {
       text: 'kept',
       after: 500,
     });
+  });
+
+  test("has a pool's free blocks give way, but for its preallocate, and tells never from not now", async () => {
+    const outcome = await isolated(({ BufferPool, MiB, NativeByteBuffer, configure, thrown }) => {
+      configure({ maxBytes: 8 * MiB });
+      const pool = new BufferPool({ blockSize: MiB, preallocate: 2 });
+      for (const lease of Array.from({ length: 8 }, () => pool.acquire())) lease.close();
+      const kept = NativeByteBuffer.alloc(3 * MiB);
+      const { free } = pool.stats();
+      const reasons = [4, 9].map((size) => thrown(() => NativeByteBuffer.alloc(size * MiB)).reason);
+      return [kept.length / MiB, free, pool.stats().free, ...reasons];
+    });
+    expect(outcome).toEqual([3, 5, 2, 'memory', 'size']);
   });
 
   test('is never passed by threads that race for it', async () => {

@@ -17,6 +17,7 @@
 #include "core/abi.h"
 #include "core/budget.h"
 #include "core/external.h"
+#include "core/heap.h"
 #include "core/pool.h"
 #include "core/ring.h"
 
@@ -159,9 +160,42 @@ void AFrameIsNeverTorn(bool overwrite) {
          "each frame is read or counted as dropped");
 }
 
+// Blocks of all sizes are split, grown and joined, while other threads release theirs.
+void ABudgetHearsOfEachReleaseOnce() {
+  constexpr size_t kRoom = 16 * Block::kLarge;
+  constexpr size_t kEach = kRounds / 20;
+  const auto account = std::make_shared<Account>(kRoom, [] {});
+  account->is_awaited = true;
+  std::atomic<size_t> released = 0;
+  const auto listen = [&] {
+    for (int64_t news = 0; (news = account->NextNews()) != 0;) released += news > 0 ? 1 : 0;
+  };
+  Race([&](size_t thread) {
+    const auto tag = static_cast<std::byte>(thread + 1);
+    for (size_t i = 1; i <= kEach; ++i) {
+      const size_t size = Block::kLarge / 2 * (1 + i % 5);
+      Ref array = MakeCounted(account, static_cast<int64_t>(i), size, kRoom);
+      array->Expose(0, size, true);
+      Expect(array->data()[0] == std::byte{0} && array->data()[size - 1] == std::byte{0},
+             "a part of a block is zeroed");
+      std::ranges::fill(std::span(array->data(), size), tag);
+      const size_t other = Block::kLarge / 2 * (1 + i % 7);
+      const size_t length = std::min(size, other);
+      Refit(array, length, other, i % 2 == 0 ? kRoom : 0);
+      Expect(array->data()[0] == tag && array->data()[length - 1] == tag,
+             "a refit keeps the bytes");
+      Fade(std::move(array), i);
+      listen();
+    }
+  });
+  listen();
+  Expect(released == kThreads * kEach, "each release is told once");
+}
+
 }  // namespace
 
 int main() {
+  ABudgetHearsOfEachReleaseOnce();
   StorageIsReleasedOnceAndLast();
   ABlockHasOneUser(64);
   ABlockHasOneUser(Block::kLarge);

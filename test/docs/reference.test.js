@@ -13,6 +13,7 @@ const PAGES = {
   'collections.md': ['./collections'],
   'files.md': ['./fs'],
   'images.md': ['./image'],
+  'memory.md': ['MemoryBudget', 'Job'],
   'streams.md': ['./stream'],
   'testing.md': ['./testing'],
   'text.md': ['./text'],

@@ -278,7 +278,11 @@ testRecipe('native-byte-buffer', async (run) => {
     200,
     { format: 'jpeg', width: 400, height: 300 },
   ]);
-  expect(await post(Buffer.from('no picture'))).toEqual([400, Buffer.alloc(0)]);
+  expect(await post(Buffer.from('no picture'))).toEqual([415, Buffer.alloc(0)]);
+  const create = { width: 1, height: 160, channels: 3, background: 'teal' };
+  const sliver = await sharp({ create }).png().toBuffer();
+  const answers = await Promise.all(Array.from({ length: 16 }, () => post(sliver)));
+  expect(answers.map(([code]) => code)).toEqual(Array(16).fill(413));
   await server.reaches(IDLE);
 });
 

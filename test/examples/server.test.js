@@ -73,40 +73,32 @@ function connect(port) {
   return client;
 }
 
-/** A server with one place, which records how each conversion ended. */
-async function start(changes) {
-  const limits = { ...LIMITS, places: 1, conversions: 1, ...changes };
-  const converter = createConverter(limits);
-  const conversions = [];
-  const convert = (body, target, signal) => {
-    const entry = { signal };
-    conversions.push(entry);
-    const result = converter.convert(body, target, signal);
-    result.then(
-      () => (entry.outcome = 'done'),
-      ({ code }) => (entry.outcome = code),
-    );
-    return result;
-  };
-  const { server, gate, stop } = createServer({ ...converter, convert }, limits);
+/** A server whose budget has room for one job. */
+async function start({ maxBytes = 64 * MiB, maxWaiting, ...changes } = {}) {
+  const limits = { ...LIMITS, budget: { maxBytes, maxJobBytes: maxBytes, maxWaiting }, ...changes };
+  const { budget, convert } = createConverter(limits);
+  const { server, stop } = createServer(convert, limits);
   const sockets = [];
   server.on('connection', (socket) => sockets.push(socket));
   const { port } = await listen(server);
-  const has = (taken, queued = 0) =>
-    until(() => gate.stats().taken === taken && gate.stats().queued === queued);
+  const has = (jobs, waiting = 0) =>
+    until(() => budget.stats().jobs === jobs && budget.stats().waiting === waiting);
   // With no garbage collection, which would make up for a close() that is missing.
   const idle = async () => {
     await has(0);
     await until(() => stats().liveBytes === 0);
   };
-  cleanups.push(async () => {
-    await stop();
-    await idle().finally(() => converter.close());
-  });
+  cleanups.push(() => stop().then(idle));
 
   return {
     connect: () => connect(port),
-    /** Takes a place, and keeps it until the rest of `small` is written. */
+    /** Takes all the memory, until the job that it gives is closed. */
+    async fill() {
+      const job = use(budget.job());
+      await job.alloc(maxBytes, { zero: false });
+      return job;
+    },
+    /** Has a job, until the rest of `small` is written. */
     async occupy() {
       const client = connect(port).head([`Content-Length: ${small.length}`, EXPECT]);
       expect(await client.answer()).toMatchObject({ status: 100 });
@@ -119,8 +111,7 @@ async function start(changes) {
       await until(() => sockets.at(-1)?.writableLength > MiB);
       return client;
     },
-    conversions,
-    gate,
+    budget,
     has,
     idle,
     sockets,
@@ -170,6 +161,8 @@ describeWith('zimg', 'a thumbnail', () => {
       const png = await thumbnail(`${query}&format=png`);
       expect(await png.metadata()).toMatchObject({ width, height, channels: 4, hasProfile: false });
     }
+    const enlarged = await thumbnail('width=600&enlarge=true&format=png');
+    expect(await enlarged.metadata()).toMatchObject({ width: 600, height: 400 });
     const [red, green] = await (await thumbnail('width=9&format=jpeg')).raw().toBuffer();
     expect([Math.abs(red - 227), Math.abs(green - 142)].every((gap) => gap <= 3)).toBe(true);
   });
@@ -192,9 +185,9 @@ describe('a refusal', () => {
       400,
       'ERR_BAD_PARAMETER',
     ]),
-  ])('of %s is %i %s, and needs no place', async (line, status, code) => {
+  ])('of %s is %i %s, and needs no memory', async (line, status, code) => {
     const server = await start();
-    await server.occupy();
+    await server.fill();
     expect(await server.connect().post(small, line).answer()).toMatchObject({ status, code });
   });
 
@@ -222,7 +215,7 @@ describe('a body past the limit', () => {
     );
   });
 
-  test('is 413 as soon as its chunks pass it, and gives up its place', async () => {
+  test('is 413 as soon as its chunks pass it, and gives up its memory', async () => {
     const server = await start({ maxBodyBytes: 100 });
     const client = server.connect().head([CHUNKED]).write(chunk(100)).write(chunk(1));
     expect(await client.answer()).toMatchObject(TOO_LARGE);
@@ -253,38 +246,41 @@ describe('a body past the limit', () => {
 });
 
 describe('back-pressure', () => {
-  test('leaves a body unread until there is a place, and serves in turn', async () => {
+  test('leaves a body unread until there is room, and then serves it', async () => {
     const server = await start();
-    const first = await server.occupy();
-    const { liveBytes } = stats();
-    const second = server.connect().post(large, 'POST /convert?format=jpeg');
-    await server.has(1, 1);
-    const third = server.connect().head([`Content-Length: ${small.length}`, EXPECT]);
-    await server.has(1, 2);
-    await until(() => server.sockets[1].isPaused());
-    expect(server.sockets[1].bytesRead).toBeLessThan(MiB / 4);
-    expect([stats().liveBytes, third.received().length]).toEqual([liveBytes, 0]);
+    const holder = await server.fill();
+    const first = server.connect().post(large, 'POST /convert?format=jpeg');
+    await server.has(2, 1);
+    const second = server.connect().post(small);
+    await server.has(3, 2);
+    await until(() => server.sockets[0].isPaused());
+    expect(server.sockets[0].bytesRead).toBeLessThan(MiB / 4);
 
-    for (const client of [first.write(small), second]) {
+    holder.close();
+    for (const client of [first, second]) {
       expect(await client.answer()).toMatchObject({ status: 200 });
     }
-    expect(await third.answer()).toMatchObject({ status: 100 });
   });
 
-  test('answers 503 past the queue', async () => {
-    const server = await start({ maxQueued: 1 });
-    await server.occupy();
+  test('answers 503 past maxWaiting', async () => {
+    const server = await start({ maxWaiting: 1 });
+    await server.fill();
     server.connect().post(small);
-    await server.has(1, 1);
+    await server.has(2, 1);
     const { status, code, head } = await server.connect().post(small).answer();
     expect([status, code, head]).toEqual([503, 'ERR_BUSY', expect.stringMatching(/Retry-After/)]);
-    expect(server.gate.stats()).toEqual({ taken: 1, queued: 1 });
+    await server.has(2, 1);
   });
 
   test('answers 503 after too long a wait', async () => {
-    const server = await start({ queueMs: 20 });
-    await server.occupy();
+    const server = await start({ requestMs: 20 });
+    await server.fill();
     expect(await server.connect().post(small).answer()).toMatchObject({ status: 503 });
+  });
+
+  test('answers 422 for a picture that no job has room for', async () => {
+    const client = (await start({ maxBytes: 12 * MiB })).connect();
+    expect(await client.post(large).answer()).toMatchObject({ status: 422, code: 'ERR_NBB_LIMIT' });
   });
 
   test('closes connections past the limit', async () => {
@@ -294,19 +290,19 @@ describe('back-pressure', () => {
     await until(() => socket.destroyed);
   });
 
-  test('counts a slow reader as a place, with only its answer in memory', async () => {
+  test('counts a slow reader, with only its answer in memory', async () => {
     const server = await start();
     const slow = await server.stallReader();
     const next = server.connect().post(small);
-    await server.has(1, 1);
-    expect(stats().liveBuffers).toBe(1);
+    await server.has(2, 1);
+    expect(server.budget.stats().usedBytes).toBeLessThan(1.2 * large.length);
     slow.socket.resume();
     expect((await pixelsOf((await slow.answer()).body)).equals(await pixelsOf(large))).toBe(true);
     expect(await next.answer()).toMatchObject({ status: 200 });
   });
 
-  test('takes the place from a sender that trickles', async () => {
-    const server = await start({ uploadMs: 50 });
+  test('takes the memory from a sender that trickles', async () => {
+    const server = await start({ requestMs: 50 });
     const client = server.connect().head([`Content-Length: ${MiB}`]);
     await until(
       () => client.received().length > 0,
@@ -316,42 +312,40 @@ describe('back-pressure', () => {
     await server.idle();
   });
 
-  test('takes the place from a reader that stalls', async () => {
+  test('takes the memory from a reader that stalls', async () => {
     const server = await start({ downloadMs: 50 });
     server.connect().post(large).socket.pause();
     await until(() => server.sockets[0]?.destroyed);
-    expect(server.conversions).toMatchObject([{ outcome: 'done' }]);
+    expect(server.sockets[0].bytesWritten).toBeGreaterThan(MiB);
     await server.idle();
   });
 
   test('closes a connection that says nothing', async () => {
-    const { socket } = (await start({ queueMs: 10, uploadMs: 10, downloadMs: 10 })).connect();
+    const { socket } = (await start({ requestMs: 10, downloadMs: 10 })).connect();
     await until(() => socket.destroyed);
   });
 });
 
 describe('a client that hangs up gives everything back', () => {
-  test('in the queue, with all its pipelined requests', async () => {
+  test('as it waits, with all its pipelined requests', async () => {
     const server = await start();
-    await server.occupy();
+    await server.fill();
     const client = server.connect();
     for (let i = 0; i < 12; i++) client.post('tiny');
-    await server.has(1, 12);
+    await server.has(13, 12);
     client.socket.destroy();
     await server.has(1, 0);
-    expect(server.conversions).toEqual([]);
   });
 
-  test('in the queue, behind a body that was not read', async () => {
+  test('as it waits, behind a body that was not read', async () => {
     const server = await start();
-    const first = await server.occupy();
+    const holder = await server.fill();
     const client = server.connect().head([`Content-Length: ${2 * MiB}`]);
     client.write(Buffer.alloc(MiB));
-    await until(() => server.sockets[1]?.isPaused());
+    await until(() => server.sockets[0]?.isPaused());
     client.socket.destroy();
-    await first.write(small).answer();
+    holder.close();
     await server.idle();
-    expect(server.conversions).toHaveLength(1);
   });
 
   test('while it uploads', async () => {
@@ -359,26 +353,22 @@ describe('a client that hangs up gives everything back', () => {
     const client = await server.occupy();
     client.socket.end(small.subarray(0, 100));
     await server.idle();
-    expect(server.conversions).toEqual([]);
   });
 
-  test('while it waits for a block, and while it is converted', async () => {
-    const server = await start({ places: 2 });
+  test('while it is converted', async () => {
+    const server = await start();
     const unblock = blockThreadPool();
     try {
-      const converting = server.connect().post(small);
-      await until(() => server.conversions.length === 1);
-      const waiting = server.connect().post(small);
-      await until(() => server.conversions.length === 2);
-      waiting.socket.destroy();
-      await server.has(1);
-      converting.socket.destroy();
-      await until(() => server.conversions[0].signal.aborted);
+      const client = server.connect().post(small);
+      await until(() => server.budget.stats().usedBytes > small.length);
+      client.socket.destroy();
+      await until(() => server.sockets[0].closed);
     } finally {
       await unblock();
     }
     await server.idle();
-    expect(server.conversions.map(({ outcome }) => outcome)).toEqual(['ABORT_ERR', 'ABORT_ERR']);
+    // The encoder would have reserved more.
+    expect(server.budget.stats().peakBytes).toBeLessThan(MiB);
   });
 
   test('while it downloads', async () => {

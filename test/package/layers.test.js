@@ -8,7 +8,7 @@ const CASES = [
   ['src/buffer/handle/handle.ts', "import './view';", undefined],
   ['src/base/check.ts', "import '../native/load';", /^base\/ lies below native\/load/],
   ['src/buffer/stats.ts', "export * from '../fs';", /^buffer\/ lies below fs\/index/],
-  ['src/containers/scope.ts', "type A = import('../index').Stats;", /lies below index/],
+  ['src/containers/arena.ts', "type A = import('../index').Stats;", /lies below index/],
   [
     'src/buffer/handle/view.ts',
     "import type { Handle } from './handle';",

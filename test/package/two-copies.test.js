@@ -57,21 +57,23 @@ describe.each(Object.keys(SECOND))('beside %s', (name) => {
     expect(outcome).toEqual([true, 'bytes']);
   });
 
-  test("the other's handle, list or pool gets an error that says there are two", async () => {
+  test("the other's handle, list, pool or job gets an error that says there are two", async () => {
     const errors = await run(async (kit, { readFile, writeFile }, other) => {
-      const { BufferList, BufferPool, NativeByteBuffer } = other('native-byte-buffer');
+      const { BufferList, BufferPool, MemoryBudget, NativeByteBuffer } =
+        other('native-byte-buffer');
       const file = kit.temporary();
       const calls = [
         () => kit.NativeByteBuffer.from(NativeByteBuffer.alloc(1)),
         () => writeFile(file, NativeByteBuffer.alloc(1)),
         () => writeFile(file, new BufferList()),
         () => readFile(file, { pool: new BufferPool({ blockSize: 1 }) }),
+        () => readFile(file, { job: new MemoryBudget({ maxBytes: 1 }).job() }),
         () => writeFile(file, new kit.BufferPool({ blockSize: 1 })),
       ];
       const tell = ({ code, message }) => [code, message.includes('two copies')];
       return Promise.all(calls.map((call) => Promise.resolve().then(call).catch(tell)));
     });
-    const says = [true, true, true, true, false];
+    const says = [true, true, true, true, true, false];
     expect(errors).toEqual(says.map((it) => ['ERR_INVALID_ARG_TYPE', it]));
   });
 

@@ -3,7 +3,6 @@
 // The server under test. It answers its parent's questions over IPC, and ends when that goes.
 
 /** @import { AddressInfo } from 'node:net' */
-/** @import { Converter } from '../../examples/server/server' */
 
 const { setTimeout: sleep } = require('node:timers/promises');
 
@@ -16,31 +15,32 @@ const limits = JSON.parse(process.argv[3]);
 const { createConverter } = ours
   ? require('../../examples/server/converter')
   : require('./sharp-converter');
-const { server, gate } = createServer(
-  /** @type {Converter<any>} */ (createConverter(limits)),
-  limits,
-);
+const { budget, requests, convert } = createConverter(limits);
+const { server } = createServer(convert, limits);
 
 /** All that must be zero once the clients have gone. */
 async function leftovers() {
   const deadline = Date.now() + SETTLE_MS;
-  while (gate.stats().taken > 0 && Date.now() < deadline) await sleep(10);
-  if (!ours) return gate.stats();
+  const open = () => (ours ? budget.stats().jobs : requests.stats().taken);
+  while (open() > 0 && Date.now() < deadline) await sleep(10);
+  if (!ours) return requests.stats();
 
   // Read before collecting, which would give back what the server had not. A leak counts only after.
   const { stats } = require('native-byte-buffer');
   while (stats().heldBytes > 0 && Date.now() < deadline) await sleep(10);
   const { liveBuffers, liveBytes, heldBytes } = stats();
+  const { jobs, waiting, usedBytes } = budget.stats();
   for (let round = 0; round < 3; round++) {
     globalThis.gc?.();
     await sleep(10);
   }
   const { leakedBuffers } = stats();
-  return { ...gate.stats(), liveBuffers, liveBytes, heldBytes, leakedBuffers };
+  return { jobs, waiting, usedBytes, liveBuffers, liveBytes, heldBytes, leakedBuffers };
 }
 
 process.on('message', async (question) => {
-  process.send?.(question === 'cpu' ? process.cpuUsage() : await leftovers());
+  if (question === 'budget') process.send?.(budget?.stats() ?? {});
+  else process.send?.(question === 'cpu' ? process.cpuUsage() : await leftovers());
 });
 process.on('disconnect', () => process.exit());
 server.listen(0, '127.0.0.1', () => {

@@ -117,7 +117,7 @@ class Client {
   }
 
   /**
-   * Takes a request as far as the stage at which it hangs up. "100 Continue" says that it has a place.
+   * Takes a request as far as the stage at which it hangs up. "100 Continue" says that the server has its head.
    *
    * @param {Step['kind']} kind
    * @param {net.Socket} socket

@@ -6,10 +6,10 @@ const { LIMITS: DEFAULTS } = require('../../examples/server/limits');
 const { drawOversized, drawPicture } = require('./pictures');
 const { createRandom } = require('./random');
 
-/** The example's own limits, but that the conversions do not depend on the machine. */
-const LIMITS = { ...DEFAULTS, conversions: 2 };
-/** More than the places, so that there is a queue. */
-const CLIENTS = 2 * LIMITS.places;
+/** The example's own limits, and the requests and pipelines at one time of the server on sharp. */
+const LIMITS = { ...DEFAULTS, maxBodyBytes: 8 * 2 ** 20, places: 8, conversions: 2 };
+/** More than there are threads, so that there is a queue. */
+const CLIENTS = 16;
 
 const LARGEST = { width: 1728, height: 1152, pictures: 3 };
 /** As a PNG it is more than the kernel takes at once, so that the server has to wait for a reader. */

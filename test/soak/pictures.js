@@ -8,9 +8,9 @@ const { createRandom } = require('./random');
  * Broad colours under light and shade at finer scales, and grain, which codecs treat much as they
  * do a photo.
  *
- * @param {{ width: number, height: number, grain?: number, format: string, seed: string }} picture
+ * @param {{ width: number, height: number, grain?: number, format: string, progressive?: boolean, seed: string }} picture
  */
-async function drawPicture({ width, height, grain = 12, format, seed }) {
+async function drawPicture({ width, height, grain = 12, format, progressive = false, seed }) {
   const random = createRandom(seed);
   /**
    * @param {number} cell
@@ -33,7 +33,9 @@ async function drawPicture({ width, height, grain = 12, format, seed }) {
   }
   const image = sharp(pixels, { raw: { width, height, channels: 3 } });
   const file =
-    format === 'png' ? image.png({ adaptiveFiltering: true }) : image.jpeg({ quality: 85 });
+    format === 'png'
+      ? image.png({ adaptiveFiltering: true })
+      : image.jpeg({ quality: 85, progressive });
   return file.toBuffer();
 }
 

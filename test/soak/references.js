@@ -9,6 +9,8 @@
 const { imdecode } = require('native-byte-buffer/image');
 const sharp = require('sharp');
 
+const { LIMITS } = require('../../examples/server/limits');
+const { parseHead } = require('../../examples/server/request');
 const { Client } = require('./client');
 
 // The mean difference of a sample. Two of the pictures differ by about 45.
@@ -36,8 +38,7 @@ const DECODERS = {
 
 /** @param {string} url */
 function resizeOf(url) {
-  const [, width, height] = /width=(\d+)&height=(\d+)/.exec(url) ?? [];
-  return width && { width: +width, height: +height, fit: 'inside', withoutEnlargement: true };
+  return parseHead({ method: 'POST', url, headers: {} }, LIMITS).resize;
 }
 
 /** @param {Buffer} file */

@@ -15,8 +15,8 @@ const REPLY_MS = 30_000;
  *
  * @param {Contender} contender
  */
-async function startServer(contender) {
-  const child = fork(require.resolve('./child'), [contender, JSON.stringify(LIMITS)], {
+async function startServer(contender, limits = LIMITS) {
+  const child = fork(require.resolve('./child'), [contender, JSON.stringify(limits)], {
     execArgv: [...process.execArgv, '--expose-gc'],
   });
   const exited = once(child, 'exit');
@@ -24,7 +24,7 @@ async function startServer(contender) {
     throw new Error(`the server on ${contender} ended with ${signal ?? status}`);
   });
 
-  /** @param {'cpu' | 'leftovers'} [question] */
+  /** @param {'cpu' | 'leftovers' | 'budget'} [question] */
   async function ask(question) {
     if (question && child.connected) child.send(question);
     const reply = once(child, 'message', { signal: AbortSignal.timeout(REPLY_MS) });
@@ -50,6 +50,8 @@ async function startServer(contender) {
 
     /** @returns {Promise<Record<string, number>>} */
     leftovers: () => ask('leftovers'),
+
+    budget: () => ask('budget'),
 
     async stop() {
       if (child.connected) child.disconnect();

@@ -27,7 +27,8 @@ describeWith('zimg', 'the soak', () => {
         let count = 0;
         module.createConverter = (limits) => {
           const real = createConverter(limits);
-          const convert = async (...args) => (${spoil})(await real.convert(...args), ++count);
+          const convert = (request, target, signal, send) =>
+            real.convert(request, target, signal, (file) => send((${spoil})(file, ++count)));
           return { ...real, convert };
         };
       }`;

@@ -13,9 +13,11 @@ const zlib = require('node:zlib');
 
 const { SortedBufferMap } = require('native-byte-buffer/collections');
 const files = require('native-byte-buffer/fs');
-const { imdecode, imencode } = require('native-byte-buffer/image');
+const { imdecode, imencode, imresize, imtensor } = require('native-byte-buffer/image');
+const { collect, readFrames, toReadable, toWebStream } = require('native-byte-buffer/stream');
 const text = require('native-byte-buffer/text');
 
+const { libraries } = require('../../dist/image/binding').codecs;
 const kit = require('./kit');
 
 const { Arena, BufferList, BufferPool, ByteCursor, FrameRing, KiB, NativeByteBuffer } = kit;
@@ -44,6 +46,7 @@ function echo({ NativeByteBuffer }, _, port) {
 
 class Program {
   pool = new BufferPool({ blockSize: MAX_SIZE });
+  budget = new kit.MemoryBudget({ maxBytes: 12 * kit.MiB });
   ring = new FrameRing({ frameSize: MAX_SIZE, frames: 4 });
   arena = new Arena({ initialSize: 8 * KiB });
   map = new SortedBufferMap();
@@ -95,6 +98,32 @@ class Program {
     this.start(use(fd).finally(() => fs.closeSync(fd)));
   }
 
+  /** Runs `use` with a pool, a job or neither. It gives handles to keep, and a job may be closed under it. */
+  placed(tag, use) {
+    const job = this.below(2) ? this.budget.job() : undefined;
+    const isCut = job && this.below(4) === 0;
+    const run = async () => {
+      const pool = !job && this.below(2) ? this.pool : undefined;
+      for (const buffer of await use({ job, pool })) {
+        if (job?.closed) continue;
+        buffer.borrow((bytes) => expectOnly(tag, bytes));
+        if (job && this.below(2)) this.watch(buffer.bytes(), tag);
+        else this.keep(job ? job.forget(buffer) : buffer, tag);
+      }
+    };
+    // What the program keeps can fill the budget.
+    const forgive = (error) => {
+      const isExpected = isCut ? /^(ABORT_ERR|ERR_NBB_CLOSED)$/.test(error.code) : false;
+      if (!isExpected && !(job && error.reason === 'memory')) throw error;
+    };
+    this.start(
+      run()
+        .catch(forgive)
+        .finally(() => job?.close()),
+    );
+    if (isCut) this.start(kit.turn().then(() => job.close()));
+  }
+
   replaceWorker() {
     const [worker, tokens] = [this.worker, this.tokens.splice(0)];
     if (worker) this.start(worker.terminate().then(() => tokens.forEach(NativeByteBuffer.revoke)));
@@ -113,6 +142,14 @@ const MAKERS = {
     const cursor = new ByteCursor().seek(size - 1).writeUInt8(0);
     p.fresh(cursor.take());
     cursor.close();
+  },
+  job(p, size) {
+    const tag = p.tag();
+    p.placed(tag, async ({ job }) => {
+      const buffer = await job?.alloc(size);
+      buffer?.borrow((bytes) => (expectOnly(0, bytes), bytes.fill(tag)));
+      return buffer ? [buffer] : [];
+    });
   },
   arena(p, size) {
     const [bytes, tag] = [p.arena.allocate(size), p.tag()];
@@ -207,6 +244,48 @@ const SLOW_USES = {
     };
     p.start(convert());
   },
+  pixels(p, buffer, tag) {
+    const data = buffer.subarray();
+    const image = { width: 1, height: Math.min(data.length, 500), channels: 1, data };
+    p.placed(tag, async (placement) => {
+      const { job } = placement;
+      const scope = job ?? new kit.Scope();
+      try {
+        const png = scope.use(await imencode('png', image, { job }));
+        const tensor = scope.use(await imtensor(image, { ...placement, scale: 1 }));
+        assert.ok(tensor.view(Float32Array).every((value) => value === tag));
+        if (!libraries.zimg) return [(await imdecode(png, placement)).data];
+        const wide = scope.use(await imdecode(png, { ...placement, resize: { width: 3 } }));
+        return [(await imresize(wide, { ...placement, width: 2 })).data];
+      } finally {
+        data.close();
+        if (!job) scope.close();
+      }
+    });
+  },
+  streams(p, buffer, tag) {
+    const { length } = buffer;
+    const source = p.pick([toReadable, toWebStream])(buffer);
+    p.placed(tag, async (placement) => {
+      if (p.below(2)) return [await collect(source, placement)];
+      const frames = [];
+      const frameSize = length % 2 === 0 ? length / 2 : length;
+      for await (const frame of readFrames(source, { ...placement, frameSize })) frames.push(frame);
+      return frames;
+    });
+  },
+  placedFiles: (p, buffer, tag) =>
+    p.placed(tag, async (placement) => {
+      const file = kit.temporary();
+      files.writeFileSync(file, buffer);
+      try {
+        const parts = [await files.readFile(file, placement)];
+        for await (const chunk of files.readChunks(file, placement)) parts.push(chunk);
+        return parts;
+      } finally {
+        fs.unlinkSync(file);
+      }
+    }),
   gzip(p, buffer, tag) {
     const check = (zipped) => expectOnly(tag, zlib.gunzipSync(zipped));
     p.start(promisify(zlib.gzip)(buffer.toBuffer()).then(check));
@@ -262,6 +341,8 @@ async function runProgram(seed, operations) {
   p.views = [];
   kit.configure({ detach: true });
   await kit.collectUntil(() => kit.stats().liveBuffers + kit.stats().heldBytes === 0);
+  const { usedBytes, jobs, waiting } = p.budget.stats();
+  assert.deepEqual([usedBytes, jobs, waiting], [0, 0, 0]);
   return kit.stats();
 }
 

@@ -8,6 +8,7 @@ const { PassThrough } = require('node:stream');
 const { SortedBufferMap } = require('native-byte-buffer/collections');
 const files = require('native-byte-buffer/fs');
 const images = require('native-byte-buffer/image');
+const { collect } = require('native-byte-buffer/stream');
 const text = require('native-byte-buffer/text');
 
 const { fileOf, openFile } = require('./files');
@@ -29,6 +30,7 @@ const on = (make, call) => () => {
 };
 const alone = (call) => on(() => {}, call);
 const pool = () => use(new BufferPool({ blockSize: 3, maxBlocks: 2 }));
+const job = () => use(new kit.MemoryBudget({ maxBytes: 64 * MiB }).job());
 const ring = () => use(new FrameRing({ frameSize: 3, frames: 4 }));
 const list = () =>
   use(new BufferList())
@@ -70,6 +72,15 @@ module.exports = {
     read(use(new BufferPool({ blockSize: 3, preallocate: 2 })).acquire()).fill(ABC),
   ),
   lease: on(pool, async (each) => read(await each.acquireAsync()).fill(ABC)),
+  'new budget': alone(async () => read(await job().alloc(3)).fill(ABC)),
+  'collect in a job': on(job, async (each) => {
+    const source = new PassThrough();
+    source.write(ABC);
+    return read(await collect(source.end(Buffer.alloc(MiB)), { job: each })).subarray(0, 3);
+  }),
+  'imencode in a job': on(job, async (each) =>
+    pixelsOf(await imencode('png', picture(), { job: each })),
+  ),
   'new ring': alone(() => (ring(), ABC)),
   frame: on(ring, async (each) => each.write((slot) => ABC.copy(slot)) && read(await each.next())),
   recent: on(

@@ -11,6 +11,7 @@
 
 #include "keep_loaded.hpp"
 #include "lookup.hpp"
+#include "throw.hpp"
 
 namespace nbb {
 namespace detail {
@@ -49,7 +50,8 @@ inline napi_value ExportMemory(napi_env env, nbb_memory memory) {
       napi_type_tag_object(env, value, &nbb_export_tag) != napi_ok ||
       napi_wrap(env, value, exported.get(), Exported::Finalize, nullptr, nullptr) != napi_ok) {
     if (memory.release != nullptr) memory.release(memory.owner);
-    return Throw(env, "ERR_NBB_LIMIT", "nbb::Export: cannot allocate the exported value");
+    ThrowCoded(env, "ERR_NBB_LIMIT", "memory", "nbb::Export: cannot allocate the exported value");
+    return nullptr;
   }
   exported.release()->Press(1);
   return value;

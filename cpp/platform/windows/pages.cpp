@@ -31,10 +31,20 @@ std::byte* MapPages(size_t size, size_t alignment) noexcept {
   return static_cast<std::byte*>(data);
 }
 
-void UnmapPages(std::byte* data, size_t /*size*/) noexcept {
+// The reservation goes with its last pages.
+void UnmapPages(std::byte* data, size_t size) noexcept {
+  static constinit SRWLOCK lock = SRWLOCK_INIT;
   MEMORY_BASIC_INFORMATION region{};
+  AcquireSRWLockExclusive(&lock);
   VirtualQuery(data, &region, sizeof region);
-  VirtualFree(region.AllocationBase, 0, MEM_RELEASE);
+  auto* const base = static_cast<std::byte*>(region.AllocationBase);
+  VirtualFree(data, size, MEM_DECOMMIT);
+  VirtualQuery(base, &region, sizeof region);
+  const bool starts_empty = region.State == MEM_RESERVE;
+  const bool has_more = VirtualQuery(base + region.RegionSize, &region, sizeof region) != 0 &&
+                        region.AllocationBase == base;
+  if (starts_empty && !has_more) VirtualFree(base, 0, MEM_RELEASE);
+  ReleaseSRWLockExclusive(&lock);
 }
 
 std::byte* AllocateHeap(size_t size, size_t alignment) noexcept {

@@ -9,6 +9,8 @@ import { KINDS, native } from '../../native/binding';
 export interface Leak {
   kind: 'vector' | 'array' | 'pool' | 'map' | 'external';
   length: number;
+  /** Set for a job of a MemoryBudget. `length` is then its `usedBytes`. */
+  job?: true;
   /** Where it was made. Only in debug mode. */
   stack?: string;
 }
@@ -27,14 +29,21 @@ export function setOnLeak(onLeak: ((leak: Leak) => void) | null): void {
   subscribe(leaks.name, listener);
 }
 
+function report(leak: Leak, what: string, made: string): void {
+  if (leaks.hasSubscribers) leaks.publish(made === '' ? leak : { ...leak, stack: made });
+  else if (made !== '') warn('NBB_LEAK', `${what} was never closed`, { made });
+}
+
+/** @internal */
+export function reportJobLeak(length: number, made = ''): void {
+  native.countLeak();
+  report({ kind: 'array', length, job: true }, `a job (${length} bytes)`, made);
+}
+
 native.listen(
   (index, length, made) => {
     const kind = KINDS[index];
-    if (leaks.hasSubscribers) {
-      leaks.publish({ kind, length, ...(made === '' ? {} : { stack: made }) } satisfies Leak);
-    } else if (made !== '') {
-      warn('NBB_LEAK', `a buffer (${kind}, ${length} bytes) was never closed`, { made });
-    }
+    report({ kind, length }, `a buffer (${kind}, ${length} bytes)`, made);
   },
   (offset, made, closed) => {
     warn(

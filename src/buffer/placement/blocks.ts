@@ -1,5 +1,5 @@
 import { trace } from '../../base/debug';
-import { closedError, nbbError, throwIfAborted } from '../../base/errors';
+import { closedError, nbbError, type Signal, throwIfAborted } from '../../base/errors';
 import { native, type NativePoolOptions } from '../../native/binding';
 import { WaitQueue } from '../../native/wait-queue';
 import { Handle } from '../handle/handle';
@@ -58,12 +58,12 @@ export class Blocks {
     );
   }
 
-  async wait(length: number, zero: boolean, signal?: AbortSignal): Promise<Handle> {
+  async wait(length: number, zero: boolean, signal?: Signal): Promise<Handle> {
     throwIfAborted(signal);
     const madeAt = trace();
     return (
       this.#lease(length, zero, false, madeAt) ??
-      this.#waiters.wait(() => this.#lease(length, zero, true, madeAt), signal)
+      this.#waiters.wait(() => this.#lease(length, zero, true, madeAt), signal, 'memory')
     );
   }
 

@@ -1,63 +1,144 @@
-// A result, placed in a pool's block or in memory of its own.
+// A result, placed in a pool's block, in a job's budget, or in memory of its own.
 
+import { Relay } from '../../base/abort';
 import { checkBoolean, checkSignal, MAX_LENGTH } from '../../base/check';
-import { nbbError } from '../../base/errors';
-import type { Blocks } from './blocks';
+import { invalidType, limitError, type Signal, throwIfAborted } from '../../base/errors';
+import { type Blocking, blockingCall } from '../../native/blocking-calls';
+import { allocArray } from '../handle/allocate';
 import type { Handle } from '../handle/handle';
+import { type NativeByteBuffer, wrap } from '../native-byte-buffer';
+import type { Blocks } from './blocks';
+import { type Arrival, type Job, type JobLink, linkOf, type Room } from './job';
 import { blocksOf, type BufferPool } from './pool';
 
 /** Where a result goes, and how to wait for it. */
 export interface Placement {
   /** Puts the result in a block of this pool. A result larger than a block is `ERR_NBB_LIMIT`. */
   pool?: BufferPool;
-  /** Waits in turn for a block instead of failing with `ERR_NBB_POOL_EXHAUSTED`. */
+  /** Counts all of the call's memory in this job's budget, and has the job close the result. */
+  job?: Job;
+  /** Whether to wait in turn for a block or for room, or to fail. With a job, it waits by default. */
   wait?: boolean;
   signal?: AbortSignal;
 }
 
-/** @internal Memory for a result. It is not zeroed: the caller fills all of it, or closes it. */
+/** A handle in all of the room. */
+function fill(room: Room, length: number, zero: boolean): Handle {
+  try {
+    return room.allocate(length, zero);
+  } finally {
+    room.release();
+  }
+}
+
+/** @internal Memory for a result. Unless it is zeroed, the caller fills all of it, or closes it. */
 export class Destination {
-  readonly signal: AbortSignal | undefined;
+  readonly signal: Signal | undefined;
   readonly maxLength: number;
+  /** Whether a job's memory is zeroed. */
+  zero = false;
   readonly #blocks: Blocks | undefined;
+  readonly #job: JobLink | undefined;
   readonly #wait: boolean;
   readonly #allocate: (length: number) => Handle;
 
-  /** `allocate` serves when the options name no pool. */
-  constructor({ pool, wait = false, signal }: Placement, allocate: (length: number) => Handle) {
+  /** `allocate` serves when the options name neither a pool nor a job. */
+  constructor(
+    placement: Placement,
+    allocate = (length: number): Handle => allocArray(length, false),
+  ) {
+    const { pool, job, wait = job !== undefined, signal } = placement;
+    if (pool !== undefined && job !== undefined) {
+      throw invalidType('pool', 'left out where there is a job', pool);
+    }
     this.#blocks = pool === undefined ? undefined : blocksOf('pool', pool);
+    this.#job = job === undefined ? undefined : linkOf('job', job);
     this.#wait = checkBoolean('wait', wait);
     this.#allocate = allocate;
+    const memory = this.#job?.memory;
     this.signal = checkSignal(signal);
-    this.maxLength = this.#blocks?.blockSize ?? MAX_LENGTH;
+    memory?.checkOpen();
+    if (memory) this.signal = signal ? new Relay(memory.signal, signal) : memory.signal;
+    this.maxLength = this.#blocks?.blockSize ?? Math.min(memory?.left ?? Infinity, MAX_LENGTH);
+  }
+
+  /** What the job may still take. Undefined without one. */
+  get leftInJob(): number | undefined {
+    return this.#job?.memory.left;
   }
 
   /** Where `maxLength` comes from. */
   get limitName(): string {
-    return this.#blocks ? "the pool's blockSize" : 'buffer.constants.MAX_LENGTH';
+    if (this.#blocks) return "the pool's blockSize";
+    return this.maxLength < MAX_LENGTH
+      ? 'what is left of maxJobBytes'
+      : 'buffer.constants.MAX_LENGTH';
   }
 
   /** Throws ERR_NBB_LIMIT if `length` bytes cannot fit. */
   check(what: string, length: number): void {
     if (length <= this.maxLength) return;
-    throw nbbError(
-      'ERR_NBB_LIMIT',
-      `${what} needs at least ${length} bytes, and ${this.limitName} is ${this.maxLength}`,
-    );
+    const limit = `${this.limitName} is ${this.maxLength}`;
+    throw limitError('size', `${what} needs at least ${length} bytes, and ${limit}`);
   }
 
   takeNow(length: number): Handle {
+    if (this.#job) return fill(this.#job.memory.reserveNow(length), length, this.zero);
     return this.#blocks?.acquire(length, false) ?? this.#allocate(length);
   }
 
   /** Undefined where `take` would wait. */
   tryTake(length: number): Handle | undefined {
-    if (!this.#wait || this.#blocks === undefined) return this.takeNow(length);
-    return this.#blocks.tryAcquire(length, false);
+    if (this.#wait && this.#blocks) return this.#blocks.tryAcquire(length, false);
+    if (!this.#wait || !this.#job) return this.takeNow(length);
+    const room = this.#job.memory.tryReserve(length);
+    return room && fill(room, length, this.zero);
   }
 
-  async take(length: number, signal: AbortSignal | undefined = this.signal): Promise<Handle> {
-    if (!this.#wait || this.#blocks === undefined) return this.takeNow(length);
-    return this.#blocks.wait(length, false, signal);
+  async take(length: number, signal: Signal | undefined = this.signal): Promise<Handle> {
+    if (this.#wait && this.#blocks) return this.#blocks.wait(length, false, signal);
+    if (!this.#wait || !this.#job) return this.takeNow(length);
+    return fill(await this.#job.memory.reserve(length, signal), length, this.zero);
+  }
+
+  /** With a job, room for all the memory of a call. It is the caller's to release. */
+  *reserve(bytes: number): Blocking<Room | undefined> {
+    const memory = this.#job?.memory;
+    if (memory === undefined) return undefined;
+    if (!this.#wait) return memory.reserveNow(bytes);
+    return (
+      memory.tryReserve(bytes) ??
+      (yield* blockingCall(
+        () => memory.reserveNow(bytes),
+        () => memory.reserve(bytes, this.signal),
+      ))
+    );
+  }
+
+  /** Lets what was taken be resized to `length`. A vector and a block need nothing for that. */
+  *enlarge(handle: Handle, length: number): Blocking<void> {
+    if (this.#job === undefined || length <= handle.capacity) return;
+    const room = yield* this.reserve(length - handle.capacity);
+    try {
+      room?.enlarge(handle);
+    } finally {
+      room?.release();
+    }
+  }
+
+  /** The same for a body that comes from a client. Undefined without a job. */
+  arrive(body: Handle, declared: number | undefined, limit: number): Arrival | undefined {
+    return this.#job?.memory.arrive(body, declared, limit, this.#wait);
+  }
+
+  /** Makes it the user's, or the job's. If this throws, it is closed. */
+  give(handle: Handle): NativeByteBuffer {
+    if (this.#job === undefined) return wrap(handle);
+    if (this.signal?.aborted) handle.close();
+    throwIfAborted(this.signal);
+    this.#job.memory.fit(handle);
+    const result = wrap(handle);
+    this.#job.own(result);
+    return result;
   }
 }

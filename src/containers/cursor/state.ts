@@ -1,5 +1,5 @@
 import { MAX_LENGTH } from '../../base/check';
-import { nbbError } from '../../base/errors';
+import { limitError } from '../../base/errors';
 import { allocVector, filled } from '../../buffer/handle/allocate';
 import { coOwn } from '../../buffer/handle/co-owners';
 import type { Handle } from '../../buffer/handle/handle';
@@ -89,11 +89,11 @@ export class CursorState {
     const buffer = this.#buffer;
     if (buffer !== undefined && buffer.kind !== 'vector') {
       const reason = `its buffer's kind is '${buffer.kind}', with a fixed length of ${buffer.length}`;
-      throw nbbError('ERR_NBB_LIMIT', `the cursor needs ${end} bytes, and ${reason}`);
+      throw limitError('size', `the cursor needs ${end} bytes, and ${reason}`);
     }
     if (end > MAX_LENGTH) {
       const reason = `buffer.constants.MAX_LENGTH is ${MAX_LENGTH}`;
-      throw nbbError('ERR_NBB_LIMIT', `the cursor needs ${end} bytes, and ${reason}`);
+      throw limitError('size', `the cursor needs ${end} bytes, and ${reason}`);
     }
     if (buffer === undefined) {
       this.load(allocVector(Math.max(end, MIN_ROOM), false), 0);

@@ -11,7 +11,7 @@ import {
   MAX_LENGTH,
 } from '../../base/check';
 import '../../base/dispose';
-import { closedError, invalidType, nbbError, outOfRange, pastTheEnd } from '../../base/errors';
+import { closedError, invalidType, limitError, outOfRange, pastTheEnd } from '../../base/errors';
 import { requireOptions } from '../../base/options';
 import { BYTES, plainBytes } from '../../buffer/handle/bytes-argument';
 import { findHandle } from '../../buffer/handle/find-handle';
@@ -156,7 +156,7 @@ export class BufferList implements Disposable, Iterable<NativeByteBuffer> {
     try {
       checkDeclared(reader, limit);
       const encoding = (source as Partial<Readable>).readableEncoding ?? 'utf8';
-      await readAll(reader, limit, (chunk) => list.append(chunk), encoding);
+      await readAll(reader, limit, (chunk) => list.append(chunk), { encoding });
       return list;
     } catch (error) {
       list.close();
@@ -265,7 +265,7 @@ export class BufferList implements Disposable, Iterable<NativeByteBuffer> {
     const chunks = openChunks(this);
     if (chunks.tree.length <= MAX_LENGTH) return wrap(chunks.flatten());
     const limit = `buffer.constants.MAX_LENGTH is ${MAX_LENGTH}`;
-    throw nbbError('ERR_NBB_LIMIT', `the list has ${chunks.tree.length} bytes, and ${limit}`);
+    throw limitError('size', `the list has ${chunks.tree.length} bytes, and ${limit}`);
   }
 
   /** As `NativeByteBuffer`'s, chunk by chunk. The list may be changed or closed at once. */

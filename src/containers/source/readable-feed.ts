@@ -1,6 +1,6 @@
 import { finished, type Readable } from 'node:stream';
 
-import { nbbError, prematureClose } from '../../base/errors';
+import { limitError, prematureClose } from '../../base/errors';
 import { type Feed, type Inlet, readAlready, toLength } from './feed';
 import { Flow } from './flow';
 
@@ -64,7 +64,7 @@ function wasReset(message: Message): boolean {
 function shortfallOf(message: Message): Error | undefined {
   if (wasReset(message)) return prematureClose('the other side reset the stream');
   if (message.truncated !== true) return undefined;
-  return nbbError('ERR_NBB_LIMIT', "the source was cut off at its form parser's limit");
+  return limitError('size', "the source was cut off at its form parser's limit");
 }
 
 /** Resolves when it has closed. */

@@ -1,10 +1,8 @@
 import { clearImmediate, setImmediate } from 'node:timers';
 
-import { onAbort } from '../../base/abort';
-import { abortError, closedError, invalidType } from '../../base/errors';
+import { onAbort, Relay } from '../../base/abort';
+import { abortError, closedError, invalidType, type Signal } from '../../base/errors';
 import { findHandle } from '../../buffer/handle/find-handle';
-import type { Handle } from '../../buffer/handle/handle';
-import type { Destination } from '../../buffer/placement/destination';
 import type { Feed, Inlet } from './feed';
 import { bodyFeed, iterableFeed, webFeed } from './pulled-feeds';
 import { isReadable, readableFeed } from './readable-feed';
@@ -68,13 +66,14 @@ export class SourceReader {
   #pump: Pump | undefined;
   #ended = false;
   #failure: { error: unknown } | undefined;
-  #interrupt: (() => void) | undefined;
+  /** While it waits for memory. */
+  #interrupt: Relay | undefined;
   #released: Promise<void> | undefined;
 
   /** Called when it lets go of the source. */
   onRelease: (() => void) | undefined;
 
-  constructor(source: unknown, signal: AbortSignal | undefined) {
+  constructor(source: unknown, signal: Signal | undefined) {
     const inlet: Inlet = {
       chunk: (chunk) => {
         this.#receive(chunk);
@@ -88,8 +87,8 @@ export class SourceReader {
       },
     };
     this.#feed = feedOf(source, inlet);
-    const abort = (aborted: AbortSignal): void => {
-      this.#fail(abortError(aborted));
+    const abort = (aborted: Signal): void => {
+      this.#fail(abortError(aborted, this.#interrupt && 'memory'));
     };
     this.#stopListening = onAbort(signal, abort);
     if (signal?.aborted) abort(signal);
@@ -127,14 +126,10 @@ export class SourceReader {
   }
 
   /** Waits for memory to read into, unless this reader fails meanwhile. */
-  async waitFor(destination: Destination, length: number): Promise<Handle> {
+  async waitFor<T>(memory: (signal: Signal) => Promise<T>): Promise<T> {
     this.check();
-    const controller = new AbortController();
-    this.#interrupt = () => {
-      controller.abort();
-    };
     try {
-      return await destination.take(length, controller.signal);
+      return await memory((this.#interrupt = new Relay()));
     } catch (error) {
       this.check();
       throw error;
@@ -182,7 +177,7 @@ export class SourceReader {
     this.#early.splice(0).forEach(dropChunk);
     this.#released = release(this.#feed, this.#ended);
     this.onRelease?.();
-    this.#interrupt?.();
+    this.#interrupt?.abort();
     this.#takePump()?.reject(error);
   }
 }

@@ -1,9 +1,9 @@
 'use strict';
 
-const { HttpError } = require('./http-error');
+const { refusal } = require('../../examples/server/request');
 
 /** @param {string} message */
-const busy = (message) => new HttpError(503, 'ERR_BUSY', message, { 'Retry-After': '1' });
+const busy = (message) => refusal(503, 'ERR_BUSY', message);
 
 /** A number of places, given out in turn. The queue is bounded in length and in time. */
 class Gate {

@@ -1,8 +1,8 @@
 import { inspect, type InspectOptions } from 'node:util';
 
-import { checkFunction } from '../base/check';
-import '../base/dispose';
-import { closedError, invalidType, withCode } from '../base/errors';
+import { checkFunction } from './check';
+import './dispose';
+import { closedError, invalidType, withCode } from './errors';
 
 function checkDisposable<T extends Disposable>(resource: T): T {
   if (typeof (resource as Partial<T> | null | undefined)?.[Symbol.dispose] === 'function') {
