@@ -12,6 +12,7 @@
 #include "binding/opening.h"
 #include "core/budget.h"
 #include "core/heap.h"
+#include "platform/pages.h"
 
 namespace nbb::binding {
 namespace {
@@ -80,6 +81,11 @@ Napi::Value Reclaim(Context& context, const Args& args) {
   return {};
 }
 
+Napi::Value TrimHeap(Context& /*context*/, const Args& /*args*/) {
+  platform::TrimHeap();
+  return {};
+}
+
 Napi::Value CountLeak(Context& context, const Args& /*args*/) {
   if (!context.views.ending()) ++core::counters.leaked_buffers;
   return {};
@@ -96,6 +102,7 @@ void DefineBudgets(Napi::Object exports) {
   Define<NextNews>(exports, "nextNews");
   Define<SetAwaited>(exports, "setAwaited");
   Define<Reclaim>(exports, "reclaim");
+  Define<TrimHeap>(exports, "trimHeap");
   Define<CountLeak>(exports, "countLeak");
 }
 

@@ -72,7 +72,9 @@ void Views::Abandon(const Key& key) noexcept {
   const auto entry = views_.find(key);
   if (entry == views_.end()) return;
   View& view = entry->second;
-  view.ticket = collector_.Lent(view.storage.LeaveToCollector(view.length));
+  // The engine goes by a view's length, so a short view of a large block cannot be left to it.
+  const size_t waiting = view.storage.LeaveToCollector(view.length);
+  view.ticket = view.length < waiting / 2 ? collector_.Held(waiting) : collector_.Lent(waiting);
 }
 
 void Views::Detach(const Key& key, Napi::Value array_buffer) noexcept {

@@ -21,7 +21,7 @@ class Account {
  public:
   // `wake` is called on any thread when there is news and somebody is waiting. It must not throw.
   Account(size_t max_bytes, std::function<void()> wake)
-      : shelf{max_bytes}, wake_(std::move(wake)) {}
+      : shelf{max_bytes, Block::kLasting}, wake_(std::move(wake)) {}
   Account(const Account&) = delete;
   Account& operator=(const Account&) = delete;
   ~Account() { warm_cache::Fit(shelf, 0); }
@@ -30,6 +30,7 @@ class Account {
   // outlived its owners, or 0 for none.
   int64_t NextNews() noexcept;
 
+  // It takes small blocks too, which the C heap would keep for itself once they are released.
   warm_cache::Shelf shelf;
   std::atomic<bool> is_awaited{false};
 

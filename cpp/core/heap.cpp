@@ -109,11 +109,11 @@ void Refit(Ref& array, size_t length, size_t size, size_t room) {
     throw Error(kBusy, "cannot resize a job's buffer while it is shared");
   }
   auto& old = static_cast<HeapStorage&>(*array);
-  if (size >= Block::kLarge && size <= old.capacity()) {
+  warm_cache::Shelf& shelf = old.receipt->account().shelf;
+  if (size >= shelf.min_block && size <= old.capacity()) {
     old.ShrinkInPlace(size);
     return;
   }
-  warm_cache::Shelf& shelf = old.receipt->account().shelf;
   Ref next = MakeOn(shelf, size);
   next->Expose(0, length, false);
   const bool both_fit = room >= old.capacity();

@@ -118,23 +118,23 @@ size_t SizeOn(const Shelf& shelf, size_t request) noexcept {
 }  // namespace
 
 Shelf& Shelf::OfProcess() noexcept {
-  static Shelf shelf{std::min(kMaxBytes, platform::MemoryLimit() / 8)};
+  static Shelf shelf{std::min(kMaxBytes, platform::MemoryLimit() / 8), Block::kLarge};
   return shelf;
 }
 
 Block Take(Shelf& shelf, size_t request, size_t alignment, size_t map_from) {
-  const bool is_large = request >= Block::kLarge;
+  const bool is_large = request >= shelf.min_block;
   const size_t size = is_large ? SizeOn(shelf, request) : request;
   Block block = is_large ? Find(shelf, size, alignment) : Block();
   FitBudget();
   if (block.data() != nullptr) return block;
   if (is_large) MakeWayFor(shelf, request);
-  return {size, alignment, map_from};
+  return {size, alignment, std::min(map_from, shelf.min_block)};
 }
 
 void Give(Shelf& shelf, Block block) noexcept {
   const size_t size = block.size();
-  if (size < Block::kLarge && !block.poisoned() && !block.is_part()) return;
+  if (size < shelf.min_block && !block.poisoned() && !block.is_part()) return;
   if (size == 0 || size > shelf.max_bytes) return;
   Cache& cache = Lasting<Cache>();
   try {

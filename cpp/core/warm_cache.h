@@ -15,6 +15,8 @@ struct Shelf {
   static Shelf& OfProcess() noexcept;
 
   const size_t max_bytes;
+  const size_t
+      min_block;     // A smaller one is left to the C heap, unless it is mapped for its own sake.
   size_t bytes = 0;  // under the cache's lock
 };
 

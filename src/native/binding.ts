@@ -166,6 +166,7 @@ interface Binding {
   setAwaited(budget: Id, awaited: boolean): void;
   /** Prompts a collection, and releases what it can. */
   reclaim(major: boolean): void;
+  trimHeap(): void;
   countLeak(): void;
 
   // cpp/binding/rings.cpp

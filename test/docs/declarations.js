@@ -19,7 +19,8 @@ const program = ts.createProgram(
 );
 const checker = program.getTypeChecker();
 
-const isClass = (symbol) => Boolean(symbol?.flags & ts.SymbolFlags.Class);
+// A Job is one too, which only a budget can make.
+const isClass = (symbol) => Boolean(symbol?.flags & ts.SymbolFlags.Class) || symbol?.name === 'Job';
 const isTheirs = (node) => !node.getSourceFile().fileName.startsWith(path.join(root, 'dist'));
 const isHidden = (node) =>
   ts.getCombinedModifierFlags(node) & ts.ModifierFlags.NonPublicAccessibilityModifier;
@@ -86,6 +87,7 @@ function describeExport(name, symbol) {
   const isValue = Boolean(symbol.flags & ts.SymbolFlags.Value);
   const type = isValue ? checker.getTypeOfSymbol(symbol) : declared;
   if (!isClass(symbol)) return { ...describe(name, type), isValue, members: [], statics: [] };
+  if (!isValue) return { ...describe(name, type), isValue, members: membersOf(type), statics: [] };
   const base = declared.getBaseTypes().find((each) => isClass(each.symbol));
   const constructors = type
     .getConstructSignatures()

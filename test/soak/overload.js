@@ -1,7 +1,8 @@
 'use strict';
 
 // Sends examples/server far more than fits in its budget, with hostile clients beside the honest ones,
-// and checks every answer and its RSS. Then it does the same to that server on sharp.
+// and checks every answer and its RSS. Then it does the same to that server on sharp. NBB_BUDGET_MIB sets
+// another budget than the example's.
 
 const net = require('node:net');
 const { setTimeout: sleep } = require('node:timers/promises');
@@ -17,10 +18,10 @@ const { fetchReferences } = require('./references');
 const { startServer } = require('./server-process');
 
 const MiB = 2 ** 20;
-const MAX_MIB = 256;
+const MAX_MIB = Number(process.env.NBB_BUDGET_MIB ?? USUAL.budget.maxBytes / MiB);
 const LIMITS = {
   ...USUAL,
-  budget: { maxBytes: MAX_MIB * MiB, maxJobBytes: 96 * MiB },
+  budget: { maxBytes: MAX_MIB * MiB, maxJobBytes: Math.max(MAX_MIB / 4, 96) * MiB },
   maxBodyBytes: 16 * MiB,
   requestMs: 50_000,
   // With fewer, the stalled uploads would have all of sharp's places, and it would serve nobody.
@@ -31,7 +32,7 @@ const MIB_A_CONNECTION = 0.125;
 
 const THUMBNAIL = '/thumbnail?format=jpeg&width=400';
 const [TO_JPEG, TO_PNG] = ['/convert?format=jpeg', '/convert?format=png'];
-/** Each picture, how often it comes, and what is asked for it. A request takes 10 MiB on average. */
+/** Each picture, how often it comes, and what is asked for it. A request takes about 9 MiB on average. */
 const PICTURES = [
   [{ width: 200, height: 150 }, 20, [THUMBNAIL, TO_PNG]],
   [{ width: 800, height: 600, format: 'png' }, 10, [THUMBNAIL, TO_JPEG]],
@@ -43,10 +44,11 @@ const PICTURES = [
   [{ width: 6000, height: 4000, progressive: true }, 1, [THUMBNAIL]],
 ];
 
+const CROWD = { clients: Math.round(MAX_MIB * 1.2), stalled: 60, deaf: 6, quitters: 4 };
 const PHASES = {
   '8 clients': { clients: 8 },
-  '300, and hostile ones': { clients: 300, stalled: 60, deaf: 6, quitters: 4 },
-  'those, and 30 trickle': { clients: 300, stalled: 60, deaf: 6, quitters: 4, tricklers: 30 },
+  [`${CROWD.clients}, and hostile ones`]: CROWD,
+  'those, and 30 trickle': { ...CROWD, tricklers: 30 },
 };
 
 async function createSteps() {
@@ -108,10 +110,13 @@ function hostile(port, state, { url, length }, act) {
   act(socket);
 }
 
-function startHostile(port, state, phase, steps) {
+function startHostile(port, state, phase, { steps, weights }) {
   const largest = steps.reduce((one, other) => (other.body.length > one.body.length ? other : one));
   const { body: photo } = steps.findLast(({ url }) => url === TO_PNG);
   const upload = { url: THUMBNAIL, length: largest.body.length };
+  const work = weights.get(
+    steps.find(({ body, url }) => body === largest.body && url === THUMBNAIL).conversion,
+  );
   const acts = {
     stalled: (i) => [
       { url: THUMBNAIL, length: 16 * MiB },
@@ -119,15 +124,16 @@ function startHostile(port, state, phase, steps) {
     ],
     deaf: () => [{ url: TO_PNG, length: photo.length }, (socket) => socket.write(photo)],
     quitters: (i) => [
-      upload,
+      { url: TO_PNG, length: photo.length },
       (socket) => {
-        socket.write(largest.body.subarray(0, upload.length >> (i % 2)));
+        socket.write(photo.subarray(0, photo.length >> (i % 2)));
         setTimeout(() => socket.destroy(), 2000);
       },
     ],
     tricklers: () => [
       upload,
       async (socket) => {
+        socket.once('data', (head) => head.includes('1.1 200') && (state.work += work));
         for (let at = 0; at < upload.length && !socket.resume().destroyed; await sleep(100)) {
           socket.write(largest.body.subarray(at, (at += 16 * 1024)));
         }
@@ -141,10 +147,9 @@ function startHostile(port, state, phase, steps) {
 
 /** Gives the work that was done in a second, as the milliseconds that it would take alone. */
 async function runPhase(server, phase, { steps, references, weights, seconds }, tally) {
-  const state = { isOver: false, closers: new Set() };
+  const state = { isOver: false, closers: new Set(), work: 0 };
   const random = createRandom('overload');
   const deck = [];
-  let work = 0;
 
   async function honest() {
     const client = new Client(server.port);
@@ -158,8 +163,9 @@ async function runPhase(server, phase, { steps, references, weights, seconds }, 
         const isRefusal = answer.status === 503 || (answer.status === 422 && step.isTooLarge);
         if (isRefusal) tally.refused++;
         else if (answer.status !== 200 || !step.isTooLarge) checkAnswer(step, answer, references);
-        if (answer.status === 200)
-          [work, tally.served] = [work + (weights.get(step.conversion) ?? 0), tally.served + 1];
+        if (answer.status !== 200) continue;
+        state.work += weights.get(step.conversion) ?? 0;
+        tally.served++;
       } catch (error) {
         if (!state.isOver) tally.failures.push(error.message);
         client.close();
@@ -167,12 +173,12 @@ async function runPhase(server, phase, { steps, references, weights, seconds }, 
     }
   }
 
-  startHostile(server.port, state, phase, steps);
+  startHostile(server.port, state, phase, { steps, weights });
   const clients = Array.from({ length: phase.clients }, honest);
   await sleep(seconds * 400);
-  const before = work;
+  const before = state.work;
   await sleep(seconds * 1000);
-  const done = (work - before) / seconds;
+  const done = (state.work - before) / seconds;
   state.isOver = true;
   for (const each of state.closers) each.destroy();
   await Promise.all(clients);

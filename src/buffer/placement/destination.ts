@@ -87,7 +87,7 @@ export class Destination {
     return this.#blocks?.acquire(length, false) ?? this.#allocate(length);
   }
 
-  /** Undefined where `take` would wait. */
+  /** Undefined where `take` may have to wait. */
   tryTake(length: number): Handle | undefined {
     if (this.#wait && this.#blocks) return this.#blocks.tryAcquire(length, false);
     if (!this.#wait || !this.#job) return this.takeNow(length);

@@ -46,7 +46,7 @@ export interface JobMemory {
   /** What `maxJobBytes` still allows. */
   readonly left: number;
   checkOpen(): void;
-  /** Undefined where `reserve` would wait. */
+  /** Undefined where `reserve` may have to wait. */
   tryReserve(bytes: number): Room | undefined;
   reserveNow(bytes: number): Room;
   reserve(bytes: number, signal: Signal | undefined): Promise<Room>;

@@ -7,8 +7,9 @@ import type { Signal } from '../../base/errors';
 import type { Handle } from '../../buffer/handle/handle';
 import type { Arrival, Room } from '../../buffer/placement/job';
 import type { Bank } from './bank';
-import type { Account, Stream } from './ledger';
+import type { Account } from './ledger';
 import { LOOK_MS, Pace } from './pace';
+import type { Stream } from './share';
 
 /** What it needs of its job. */
 interface Purse {
@@ -52,9 +53,9 @@ export class Body implements Arrival {
     if (needed <= this.#capacity) return undefined;
     const [purse, stream, least] = [this.#purse, this.#stream, needed - this.#capacity];
     const { ledger } = purse.bank;
-    if (needed > stream.most) ledger.update(stream, { most: this.#limit, isDeclared: false });
+    if (needed > stream.most) ledger.share.update(stream, { most: this.#limit, isDeclared: false });
     const { size, expected } = this.#pace.next(stream, needed, performance.now());
-    ledger.update(stream, { expected });
+    ledger.share.update(stream, { expected });
     // Other calls of the job may have taken some since this one began.
     const bytes = Math.max(Math.min(size - this.#capacity, purse.left), least);
     const room = purse.tryReserve(bytes, stream);
@@ -97,7 +98,7 @@ export class Body implements Arrival {
       return;
     }
     this.#capacity = lapsed.reserved;
-    bank.ledger.update(stream, lapsed);
+    bank.ledger.share.update(stream, lapsed);
     bank.advance();
   };
 }

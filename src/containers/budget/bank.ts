@@ -18,6 +18,18 @@ interface Lot {
 
 const LOOK_MS = 100;
 
+let nextTrim = 0;
+
+/**
+ * While a budget is full, the C heap is not to keep the pages of spent chunks and of the codecs' rows
+ * for each thread. This takes a fiftieth of the time at most.
+ */
+function trimHeap(now: number): void {
+  if (now < nextTrim) return;
+  native.trimHeap();
+  nextTrim = now + Math.max(50 * (performance.now() - now), 200);
+}
+
 export class Bank {
   readonly ledger: Ledger;
   readonly line: Line;
@@ -150,6 +162,7 @@ export class Bank {
   readonly #look = (): void => {
     this.#timer = undefined;
     const now = performance.now();
+    trimHeap(now);
     const { count, at } = this.#prompts;
     if (now - this.#stall.since >= this.#stall.forMs) {
       this.#stall.forMs *= 2;

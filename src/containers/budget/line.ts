@@ -1,6 +1,7 @@
 // Who gets room next. Plain arithmetic, which is told the time.
 
-import type { Account, Ledger, Stream, Want } from './ledger';
+import type { Account, Ledger, Want } from './ledger';
+import type { Stream } from './share';
 
 /**
  * - 'kept': memory that has outlived its jobs leaves no room, whatever the open ones give back.
@@ -23,9 +24,16 @@ const CLOSING_MS = 10;
 /** How often a job may go before an older one, so that one that never ends starves nobody. */
 const MAX_PASSES = 16;
 
+/** Each is sorted by age. */
+interface Lines {
+  work: Request[];
+  streams: Request[];
+}
+
 interface Waiter {
-  requests: Request[];
+  requests: Set<Request>;
   bytes: number;
+  lines: Lines;
 }
 
 /** A step towards its end by a slow or a fast stream, or all the way there. */
@@ -54,9 +62,9 @@ export class Line {
   served = 0;
   readonly #ledger: Ledger;
   readonly #waiters = new Map<Account, Waiter>();
-  /** Each is sorted by age. */
-  readonly #work: Request[] = [];
-  readonly #streams: Request[] = [];
+  /** Of the jobs that have memory, and of those that have none. */
+  readonly #holders: Lines = { work: [], streams: [] };
+  readonly #newcomers: Lines = { work: [], streams: [] };
   readonly #passes = new WeakMap<Account, number>();
   #bar = Infinity;
   #hopelessSince = Infinity;
@@ -101,22 +109,25 @@ export class Line {
 
   /** `serve` has to follow this, `leave`, and any change of the ledger. */
   join(request: Request): void {
-    const waiter = this.#waiters.get(request.account) ?? { requests: [], bytes: 0 };
-    this.#waiters.set(request.account, waiter);
-    waiter.requests.push(request);
-    waiter.bytes += request.bytes;
-    const line = this.#lineOf(request);
-    line.splice(firstFrom(line, request.account.age + 1), 0, request);
+    const { account, bytes } = request;
+    const waiter = this.#waiters.get(account) ?? {
+      requests: new Set(),
+      bytes: 0,
+      lines: this.#linesFor(account),
+    };
+    this.#waiters.set(account, waiter);
+    waiter.requests.add(request);
+    waiter.bytes += bytes;
+    insert(waiter.lines, request);
   }
 
   leave(request: Request): void {
     const { account, bytes } = request;
     const waiter = this.#waiters.get(account) as Waiter;
-    waiter.requests.splice(waiter.requests.indexOf(request), 1);
+    waiter.requests.delete(request);
     waiter.bytes -= bytes;
-    if (waiter.requests.length === 0) this.#waiters.delete(account);
-    const line = this.#lineOf(request);
-    line.splice(line.indexOf(request, firstFrom(line, account.age)), 1);
+    remove(waiter.lines, request);
+    if (waiter.requests.size === 0) this.#waiters.delete(account);
     if (this.length === 0) this.#bar = this.#hopelessSince = this.#blockedSince = Infinity;
   }
 
@@ -124,8 +135,17 @@ export class Line {
     while (this.length > 0 && this.#pass(now));
   }
 
-  #lineOf({ stream }: Request): Request[] {
-    return stream === undefined ? this.#work : this.#streams;
+  #linesFor({ held }: Account): Lines {
+    return held > 0 ? this.#holders : this.#newcomers;
+  }
+
+  /** For a job that got its first memory, or gave back its last, as it waited. */
+  #refile(account: Account): void {
+    const waiter = this.#waiters.get(account);
+    if (waiter === undefined || waiter.lines === this.#linesFor(account)) return;
+    for (const request of waiter.requests) remove(waiter.lines, request);
+    waiter.lines = this.#linesFor(account);
+    for (const request of waiter.requests) insert(waiter.lines, request);
   }
 
   /** Returns whether it has settled any. */
@@ -139,15 +159,15 @@ export class Line {
       hasHopeless: false,
       hasSettled: false,
     };
-    const holders = [...this.#ledger.holders].filter((each) => this.#waiters.has(each));
-    holders.sort((one, other) => one.age - other.age);
-    const requests = holders.flatMap((each) => this.#waiters.get(each)?.requests ?? []);
-    for (const request of requests) if (!request.stream) this.#consider(request, pass);
+    const { work, streams } = this.#holders;
+    for (const line of [work, streams]) {
+      for (const { account } of line.filter((each) => each.account.held === 0))
+        this.#refile(account);
+    }
+    for (const request of [...work]) this.#consider(request, pass);
     const isWorkWaiting = pass.bar < Infinity;
-    for (const request of requests) {
-      if (request.stream && (!isWorkWaiting || this.#ledger.isLastHope(request.account))) {
-        this.#consider(request, pass);
-      }
+    for (const request of [...streams]) {
+      if (!isWorkWaiting || this.#ledger.isLastHope(request.account)) this.#consider(request, pass);
     }
     pass.admitsStreams &&= !isWorkWaiting;
     this.#admit(pass);
@@ -155,7 +175,7 @@ export class Line {
     this.#bar = pass.bar;
     if (this.length === 0 || pass.hasSettled) return pass.hasSettled;
     this.#hopelessSince = pass.hasHopeless ? Math.min(this.#hopelessSince, now) : Infinity;
-    const stuck = this.#findStuck(holders.length, requests);
+    const stuck = this.#findStuck();
     this.#blockedSince = stuck ? Math.min(this.#blockedSince, now) : Infinity;
     if (stuck === undefined || now - this.#blockedSince < PATIENCE_MS) return false;
     this.#settle(stuck, pass, 'blocked');
@@ -167,11 +187,11 @@ export class Line {
   /** The jobs that have no memory, from both lines in the order of their age. */
   #admit(pass: Pass): void {
     for (let [inWork, inStreams] = [0, 0]; ;) {
-      const work = this.#work[inWork];
-      const stream = pass.admitsStreams ? this.#streams[inStreams] : undefined;
+      const work = this.#newcomers.work[inWork];
+      const stream = pass.admitsStreams ? this.#newcomers.streams[inStreams] : undefined;
       const next = !work || (stream && stream.account.age < work.account.age) ? stream : work;
       if (next === undefined || next.account.age > pass.bar) return;
-      if (next.account.held === 0 && this.#consider(next, pass)) continue;
+      if (this.#consider(next, pass)) continue;
       if (next === work) inWork++;
       else inStreams++;
     }
@@ -208,18 +228,16 @@ export class Line {
   }
 
   #mayGrow(request: Request, stream: Stream, pass: Pass): boolean {
-    const [ledger, { account, bytes }] = [this.#ledger, request];
+    const [{ share }, { account, bytes }] = [this.#ledger, request];
     const isWhole = stream.reserved + bytes >= stream.most;
     if (stream.reserved > 0 && !stream.hasGrown) {
       const growth = isWhole ? 'whole' : stream.expected > 0 ? 'slow' : 'fast';
-      if (growth === 'slow' && !ledger.hasRoomToGrow(stream)) barGrowth(pass, account, 'slow');
+      if (growth === 'slow' && !share.hasRoomToGrow(stream)) barGrowth(pass, account, 'slow');
       if (account.age >= pass.growthBars[growth]) return false;
     }
     const canGoOn =
-      stream.reserved > 0
-        ? ledger.canFinish(stream, bytes)
-        : isWhole || ledger.hasRoomToBegin(bytes);
-    if (canGoOn && ledger.fitsShare(stream, bytes)) return true;
+      stream.reserved > 0 ? share.canFinish(stream, bytes) : isWhole || share.hasRoomToBegin(bytes);
+    if (canGoOn && share.fits(stream, bytes)) return true;
     // One that waits for slow streams to end holds up no new one, which may be small or fast.
     if (canGoOn || stream.reserved === 0) pass.admitsStreams = false;
     if (canGoOn && stream.reserved > 0) barGrowth(pass, account, 'whole');
@@ -231,12 +249,16 @@ export class Line {
   #keepPlace(request: Request, stream: Stream, pass: Pass): void {
     if (stream.reserved === 0) return;
     const { account } = request;
-    const ahead = this.#ledger.aheadOf(stream);
-    // Then it is the younger ones that it waits for. They may grow, but no more may come.
-    request.hasYielded ||= ahead === 'nothing';
+    const { grown, goingOn } = this.#ledger.share.othersThan(stream);
+    if (grown > 0 || this.#ledger.hasReadyJob) {
+      barGrowth(pass, account, 'slow', 'fast');
+      // With none that may be slow, all that it waits for ends soon.
+      if (goingOn === 0) barGrowth(pass, account, 'whole');
+    } else {
+      // It waits for younger ones that have only begun. They may grow, but no more may come.
+      request.hasYielded = true;
+    }
     if (request.hasYielded) pass.bar = Math.min(pass.bar, account.age);
-    if (ahead !== 'nothing') barGrowth(pass, account, 'slow', 'fast');
-    if (ahead === 'what ends soon') barGrowth(pass, account, 'whole');
   }
 
   #mayPass(account: Account): boolean {
@@ -250,24 +272,24 @@ export class Line {
   }
 
   /** The youngest of those that wait for nobody but each other. */
-  #findStuck(waiting: number, requests: Request[]): Request | undefined {
-    const ledger = this.#ledger;
-    const blocked = requests.filter(
-      ({ stream, bytes }) => stream?.hasGrown && !ledger.canFinish(stream, bytes),
+  #findStuck(): Request | undefined {
+    const [{ share, holders }, { work, streams }] = [this.#ledger, this.#holders];
+    const blocked = streams.filter(
+      ({ stream, bytes }) => stream?.hasGrown && !share.canFinish(stream, bytes),
     );
-    if (
-      blocked.length > 0 &&
-      ledger.areStreamsStuck(new Set(blocked.map(({ stream }) => stream)))
-    ) {
+    if (blocked.length > 0 && share.isStuck(new Set(blocked.map(({ stream }) => stream)))) {
       return blocked.at(-1);
     }
-    return waiting === ledger.holders.size ? requests.at(-1) : undefined;
+    for (const holder of holders) if (!this.#waiters.has(holder)) return undefined;
+    const [one, other] = [work.at(-1), streams.at(-1)];
+    return !one || (other && other.account.age > one.account.age) ? other : one;
   }
 
   #settle(request: Request, pass: Pass, refusal?: Refusal): true {
     if (refusal === undefined) this.served++;
     pass.hasSettled = true;
     this.leave(request);
+    this.#refile(request.account);
     request.settle(refusal);
     return true;
   }
@@ -275,6 +297,16 @@ export class Line {
 
 function barGrowth({ growthBars }: Pass, { age }: Account, ...kinds: Growth[]): void {
   for (const kind of kinds) growthBars[kind] = Math.min(growthBars[kind], age);
+}
+
+function insert({ work, streams }: Lines, request: Request): void {
+  const line = request.stream ? streams : work;
+  line.splice(firstFrom(line, request.account.age + 1), 0, request);
+}
+
+function remove({ work, streams }: Lines, request: Request): void {
+  const line = request.stream ? streams : work;
+  line.splice(line.indexOf(request, firstFrom(line, request.account.age)), 1);
 }
 
 /** The index of the first request whose job is not older than `age`. */

@@ -1,6 +1,6 @@
 // How much a stream reserves. Plain arithmetic, which is told the time.
 
-import type { Stream } from './ledger';
+import type { Stream } from './share';
 
 export const FIRST_BYTES = 64 << 10;
 const HORIZON_MS = 2000;

@@ -14,8 +14,9 @@ import type { Handle } from '../../buffer/handle/handle';
 import type { Arrival, JobMemory, Room } from '../../buffer/placement/job';
 import { Body } from './arrival';
 import type { Bank } from './bank';
-import { Account, type Stream } from './ledger';
+import { Account } from './ledger';
 import type { Refusal, Request } from './line';
+import type { Stream } from './share';
 
 /** One for all jobs, since each stack trace takes microseconds. */
 const CLOSED = closedError('job');
@@ -97,21 +98,15 @@ export class Purse implements JobMemory {
   }
 
   tryReserve(bytes: number, stream?: Stream): Room | undefined {
-    throwIfAborted(this.signal);
-    const { bank, account, left } = this;
-    if (bytes > left) {
-      const { maxJobBytes } = bank.ledger;
-      const has = `the job has ${maxJobBytes - left} already, and maxJobBytes is ${maxJobBytes}`;
-      throw limitError('size', `cannot reserve ${bytes} bytes: ${has}`);
-    }
-    const isGranted = bytes === 0 || bank.tryGrant({ account, bytes, stream });
-    return isGranted ? new Grant(bank, account, bytes) : undefined;
+    this.#check(bytes);
+    return bytes > 0 && this.bank.line.length > 0 ? undefined : this.#take(bytes, stream);
   }
 
   reserveNow(bytes: number, stream?: Stream): Room {
-    let room = this.tryReserve(bytes, stream);
+    this.#check(bytes);
+    let room = this.#take(bytes, stream);
     for (const major of [false, true]) {
-      if (room === undefined && this.bank.collect(major)) room = this.tryReserve(bytes, stream);
+      if (room === undefined && this.bank.collect(major)) room = this.#take(bytes, stream);
     }
     if (room === undefined) throw this.#refusal(bytes, 'now');
     return room;
@@ -161,10 +156,33 @@ export class Purse implements JobMemory {
     this.bank.advance();
   }
 
-  #wait(bytes: number, signal: Signal | undefined, stream: Stream | undefined): Promise<Room> {
+  #check(bytes: number): void {
+    throwIfAborted(this.signal);
+    const { left } = this;
+    if (bytes <= left) return;
+    const { maxJobBytes } = this.bank.ledger;
+    const has = `the job has ${maxJobBytes - left} already, and maxJobBytes is ${maxJobBytes}`;
+    throw limitError('size', `cannot reserve ${bytes} bytes: ${has}`);
+  }
+
+  #take(bytes: number, stream: Stream | undefined): Room | undefined {
+    const { bank, account } = this;
+    const isGranted = bytes === 0 || bank.tryGrant({ account, bytes, stream });
+    return isGranted ? new Grant(bank, account, bytes) : undefined;
+  }
+
+  #wait(
+    bytes: number,
+    signal: Signal | undefined,
+    stream: Stream | undefined,
+  ): Promise<Room> | Room {
     const { bank, account } = this;
     const isNewcomer = account.held === 0 && bank.line.bytesWantedBy(account) === 0;
-    if (isNewcomer && bank.line.length >= this.#maxWaiting) throw this.#refusal(bytes, 'crowd');
+    if (isNewcomer && bank.line.length >= this.#maxWaiting) {
+      const room = this.#take(bytes, stream);
+      if (room === undefined) throw this.#refusal(bytes, 'crowd');
+      return room;
+    }
     return new Promise((resolve, reject) => {
       const request: Request = {
         ...{ account, bytes, stream, since: performance.now() },

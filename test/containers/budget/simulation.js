@@ -41,7 +41,7 @@ function simulate(groups, { maxBytes = 256 * MiB, maxJobBytes = maxBytes / 4, se
       for (let filled = 0; filled < size;) {
         if (filled === stream.reserved) {
           const { size, expected } = pace.next(stream, filled + 1, now);
-          ledger.update(stream, { expected });
+          ledger.share.update(stream, { expected });
           if (!(yield* reserve({ account, bytes: size - filled, stream }))) return false;
           pace.noteGrant(filled, now);
         }
@@ -53,7 +53,7 @@ function simulate(groups, { maxBytes = 256 * MiB, maxJobBytes = maxBytes / 4, se
         if (now % LOOK_MS !== 0) continue;
         const lapsed = pace.afterLapse(stream, filled, now, line.length > 0);
         ledger.giveBack(account, stream.reserved - lapsed.reserved);
-        ledger.update(stream, lapsed);
+        ledger.share.update(stream, lapsed);
       }
       ledger.giveBack(account, stream.reserved - size);
       return true;
