@@ -79,9 +79,10 @@ Output UnpackPngProfile(Input chunk) {
   const auto name = static_cast<size_t>(std::ranges::find(chunk, 0) - chunk.begin());
   if (name + 2 > chunk.size() || chunk[name + 1] != 0) return {};
   const Input stream = chunk.subspan(name + 2);
-  // Nearly all fit the first try, and the second touches only the pages that it fills.
-  for (uLongf size : {size_t{16} << 10, kMaxProfileSize}) {
-    Output profile(size);
+  // Nearly all fit the first try.
+  for (size_t room = kMaxProfileSize >> 8; room <= kMaxProfileSize; room *= 4) {
+    Output profile(room);
+    uLongf size = room;
     const int status = uncompress(profile.data(), &size, stream.data(), stream.size());
     if (status == Z_MEM_ERROR) throw std::bad_alloc();
     profile.resize(size);

@@ -134,6 +134,22 @@ export class File {
     this.#fd = yield* viaNode(fs.openSync, fs.open, this.#target, flags, mode);
   }
 
+  /** As `remaining`, for before it is open. 0 where that cannot be told. */
+  *expected(): Blocking<number> {
+    const target = this.#target;
+    if (typeof target === 'number') return 0;
+    try {
+      const { size } = yield* viaNode(
+        (path: string | Buffer) => fs.statSync(path),
+        fs.stat,
+        target,
+      );
+      return Math.max(size - (this.position ?? 0), 0);
+    } catch {
+      return 0; // To open it will say why.
+    }
+  }
+
   /** What the file says that it has from the position on; 0 for a pipe or a device. */
   *remaining(): Blocking<number> {
     const { count } = yield* job(this.#call('fstat'), (...how) =>

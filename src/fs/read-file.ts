@@ -68,10 +68,12 @@ function* read(
   let buffer: Handle | undefined;
   try {
     try {
-      // The block comes first, so that a caller who waits for one has opened nothing.
+      // The memory comes first, so that a caller who waits for it has opened nothing.
+      const expected = destination.memory ? Math.min(yield* file.expected(), limit) : 0;
+      const length = expected <= destination.maxLength ? expected : 0;
       buffer = yield* blockingCall(
-        () => destination.takeNow(0),
-        () => destination.take(0),
+        () => destination.takeNow(length),
+        () => destination.take(length),
       );
       yield* file.open(flags);
       yield* fill(buffer, file, limit, destination);

@@ -84,7 +84,7 @@ function encode(
   plan: EncodePlan,
   destination: Destination,
 ): Blocking<NativeByteBuffer> {
-  return withRoom(destination, 0, forEncode(layout, plan), function* (room, allowance) {
+  return withRoom(destination, { kept: 0 }, forEncode(layout, plan), function* (room, allowance) {
     room?.clear();
     const exported = yield* callAddon<Exported>(destination, allowance, (...how) =>
       codecs.encode(source, layout, plan, ...how),

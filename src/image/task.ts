@@ -40,20 +40,25 @@ export function callAddon<Result>(
 }
 
 /**
- * @internal With a job, `attempt` gets room for `bytes` and for the working memory. If that is not
+ * @internal With a job, `attempt` gets room for the bytes that are `kept`, for `scratch` and for the working memory. If that is not
  * enough, it gets more, for as long as the job may have more.
  */
 export function* withRoom<Result>(
   destination: Destination,
-  bytes: number,
+  { kept, scratch = 0 }: { kept: number; scratch?: number },
   { inLibraries, least, guess }: Working,
   attempt: (room: Room | undefined, allowance: number | undefined) => Blocking<Result>,
 ): Blocking<Result> {
-  if (destination.leftInJob === undefined) return yield* attempt(undefined, undefined);
+  const { memory } = destination;
+  if (memory === undefined) return yield* attempt(undefined, undefined);
+  const fixed = kept + scratch + inLibraries;
   for (let wanted = guess; ; wanted = 4 * wanted + 1) {
-    const most = destination.leftInJob - bytes - inLibraries;
-    const allowance = Math.max(Math.min(wanted, most), least);
-    const room = yield* destination.reserve(bytes + inLibraries + allowance);
+    yield* destination.makeWay(fixed + wanted, fixed + least);
+    const [most, isFinal] = [memory.left - fixed, memory.left === memory.leftLater];
+    // A first try may do with what a cache has left.
+    const limit = wanted === guess ? memory.withinReach - fixed : most;
+    const allowance = Math.max(Math.min(wanted, limit), least);
+    const room = yield* destination.reserve(fixed + allowance, fixed + allowance - kept);
     try {
       return yield* attempt(room, allowance);
     } catch (error) {
@@ -62,8 +67,8 @@ export function* withRoom<Result>(
       room?.release();
     }
     if (allowance >= most) {
-      const left = `the ${bytes + inLibraries + most} bytes that are left of maxJobBytes`;
-      throw limitError('size', `the picture needs more than ${left}`);
+      const left = `the ${fixed + most} bytes that are left of maxJobBytes`;
+      throw limitError(isFinal ? 'size' : 'memory', `the picture needs more than ${left}`);
     }
   }
 }
@@ -83,26 +88,31 @@ export function fill(
   task: Task,
 ): Blocking<{ data: NativeByteBuffer; profile: Profile }> {
   const { size, scratch: extra = 0, working = NO_WORK } = task;
-  return withRoom(destination, size + extra, working, function* (room, allowance) {
-    const target =
-      room?.allocate(size, false) ??
-      (yield* blockingCall(
-        () => destination.takeNow(size),
-        () => destination.take(size),
-      ));
-    let scratch: Handle | undefined;
-    try {
-      if (extra > 0) scratch = room?.allocate(extra, false) ?? allocArray(extra, false);
-      const profile = yield* callAddon<Profile>(destination, allowance, (...how) =>
-        task.start(target, scratch, ...how),
-      );
-      throwIfAborted(destination.signal);
-      return { data: destination.give(target), profile };
-    } catch (error) {
-      target.close();
-      throw error;
-    } finally {
-      scratch?.close();
-    }
-  });
+  return withRoom(
+    destination,
+    { kept: size, scratch: extra },
+    working,
+    function* (room, allowance) {
+      const target =
+        room?.allocate(size, false) ??
+        (yield* blockingCall(
+          () => destination.takeNow(size),
+          () => destination.take(size),
+        ));
+      let scratch: Handle | undefined;
+      try {
+        if (extra > 0) scratch = room?.allocate(extra, false) ?? allocArray(extra, false);
+        const profile = yield* callAddon<Profile>(destination, allowance, (...how) =>
+          task.start(target, scratch, ...how),
+        );
+        throwIfAborted(destination.signal);
+        return { data: destination.give(target), profile };
+      } catch (error) {
+        target.close();
+        throw error;
+      } finally {
+        scratch?.close();
+      }
+    },
+  );
 }

@@ -25,10 +25,11 @@ async function fillInJob(
   limit: Limit,
   arrival: Arrival,
 ): Promise<void> {
+  let isWhole = false;
   try {
     // The first room comes before any reading, so that a body that has to wait stays with its sender.
-    const room = arrival.makeRoom(Math.min(reader.declared ?? limit.bytes, 1));
-    if (room !== undefined) await reader.waitFor(room);
+    const first = Math.min(reader.declared ?? limit.bytes, 1);
+    for (let wait; (wait = arrival.makeRoom(first));) await reader.waitFor(wait);
     await readAll(
       reader,
       limit,
@@ -37,8 +38,9 @@ async function fillInJob(
       },
       { arrival },
     );
+    isWhole = true;
   } finally {
-    arrival.end();
+    arrival.end(isWhole);
   }
 }
 

@@ -7,6 +7,7 @@ import { findHandle } from '../buffer/handle/find-handle';
 import { type Handle, whileIntact } from '../buffer/handle/handle';
 import type { NativeByteBuffer } from '../buffer/native-byte-buffer';
 import { Destination, type Placement } from '../buffer/placement/destination';
+import type { Arrival, Wait } from '../buffer/placement/job';
 import { CHUNK } from '../containers/source/read-all';
 import { dropChunk, SourceReader } from '../containers/source/source-reader';
 import { native } from '../native/binding';
@@ -47,23 +48,46 @@ class Cutter {
       return undefined;
     }
     reader.check();
+    // In a job it grows as it comes, so that a slow source keeps little.
+    const first = destination.memory ? 0 : size;
     const frame =
-      destination.tryTake(size) ??
-      (await reader.waitFor((signal) => destination.take(size, signal)));
+      destination.tryTake(first) ??
+      (await reader.waitFor((signal) => destination.take(first, signal)));
+    const arrival = destination.arrive(frame, size, size);
     try {
-      reader.check();
-      let filled = this.#copyTo(frame, 0);
-      const add = (chunk: unknown): boolean =>
-        !this.#keep(chunk) || (filled = this.#copyTo(frame, filled)) < size;
-      if (filled === size || (await reader.pump(add))) return destination.give(frame);
-      throw nbbError(
-        'ERR_NBB_TRUNCATED',
-        `the source ended after ${filled} bytes of a frame, and frameSize is ${size}`,
-      );
+      await this.#fill(frame, arrival);
+      return destination.give(frame);
     } catch (error) {
       frame.close();
       throw error;
+    } finally {
+      arrival?.end(false);
     }
+  }
+
+  async #fill(frame: Handle, arrival: Arrival | undefined): Promise<void> {
+    const [reader, size] = [this.#reader, this.#size];
+    let filled = 0;
+    let wait: Wait | undefined;
+    /** Returns whether the next chunk is wanted. */
+    const put = (): boolean => {
+      if (arrival !== undefined) {
+        const needed = Math.min(filled + this.#end - this.#start, size);
+        if ((wait = arrival.makeRoom(needed))) return false;
+        frame.resize(needed, false);
+      }
+      return (filled = this.#copyTo(frame, filled)) < size;
+    };
+    for (;;) {
+      reader.check();
+      if (put() && !(await reader.pump((chunk) => !this.#keep(chunk) || put()))) break;
+      if (wait === undefined) return;
+      await reader.waitFor(wait);
+    }
+    throw nbbError(
+      'ERR_NBB_TRUNCATED',
+      `the source ended after ${filled} bytes of a frame, and frameSize is ${size}`,
+    );
   }
 
   close(): Promise<void> {

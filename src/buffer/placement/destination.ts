@@ -8,7 +8,7 @@ import { allocArray } from '../handle/allocate';
 import type { Handle } from '../handle/handle';
 import { type NativeByteBuffer, wrap } from '../native-byte-buffer';
 import type { Blocks } from './blocks';
-import { type Arrival, type Job, type JobLink, linkOf, type Room } from './job';
+import { type Arrival, type Job, type JobLink, type JobMemory, linkOf, type Room } from './job';
 import { blocksOf, type BufferPool } from './pool';
 
 /** Where a result goes, and how to wait for it. */
@@ -59,12 +59,12 @@ export class Destination {
     this.signal = checkSignal(signal);
     memory?.checkOpen();
     if (memory) this.signal = signal ? new Relay(memory.signal, signal) : memory.signal;
-    this.maxLength = this.#blocks?.blockSize ?? Math.min(memory?.left ?? Infinity, MAX_LENGTH);
+    this.maxLength = this.#blocks?.blockSize ?? Math.min(memory?.leftLater ?? Infinity, MAX_LENGTH);
   }
 
-  /** What the job may still take. Undefined without one. */
-  get leftInJob(): number | undefined {
-    return this.#job?.memory.left;
+  /** Undefined without a job. */
+  get memory(): JobMemory | undefined {
+    return this.#job?.memory;
   }
 
   /** Where `maxLength` comes from. */
@@ -101,17 +101,30 @@ export class Destination {
     return fill(await this.#job.memory.reserve(length, signal), length, this.zero);
   }
 
-  /** With a job, room for all the memory of a call. It is the caller's to release. */
-  *reserve(bytes: number): Blocking<Room | undefined> {
-    const memory = this.#job?.memory;
+  /** Lets the job's other calls go first, where this one could have its `bytes` only after them. */
+  *makeWay(bytes: number, least: number): Blocking<void> {
+    for (;;) {
+      const wait = this.memory?.makeWay(bytes, least);
+      if (wait === undefined || !this.#wait) return;
+      if (
+        !(yield* blockingCall(
+          () => false,
+          () => wait(this.signal).then(() => true),
+        ))
+      )
+        return;
+    }
+  }
+
+  /** With a job, room for all the memory of a call, which is to release it. It does not keep the `borrowed` part. */
+  *reserve(bytes: number, borrowed = 0): Blocking<Room | undefined> {
+    const { memory } = this;
     if (memory === undefined) return undefined;
-    if (!this.#wait) return memory.reserveNow(bytes);
+    const now = (): Room => memory.reserveNow(bytes, { borrowed });
+    if (!this.#wait) return now();
     return (
-      memory.tryReserve(bytes) ??
-      (yield* blockingCall(
-        () => memory.reserveNow(bytes),
-        () => memory.reserve(bytes, this.signal),
-      ))
+      memory.tryReserve(bytes, { borrowed }) ??
+      (yield* blockingCall(now, () => memory.reserve(bytes, this.signal, { borrowed })))
     );
   }
 

@@ -32,24 +32,42 @@ export interface Room {
   release(): void;
 }
 
+/** @internal */
+export interface Terms {
+  /** The part that the job's other calls may hope for, once the room is released. */
+  borrowed?: number;
+}
+
+/** @internal */
+export type Wait = (signal: Signal | undefined) => Promise<void>;
+
 /** @internal The memory of a body while it arrives. */
 export interface Arrival {
-  /** Makes the capacity at least `needed`. Where it has to wait, it gives a way to. */
-  makeRoom(needed: number): ((signal: Signal) => Promise<void>) | undefined;
-  end(): void;
+  /** Makes the capacity at least `needed`. Where it has to wait, it gives a way to, and is to be asked again. */
+  makeRoom(needed: number): Wait | undefined;
+  /** A body that is whole gives back its spare room at once. */
+  end(isWhole: boolean): void;
 }
 
 /** @internal Each way to reserve throws ERR_NBB_LIMIT for more than is `left`. */
 export interface JobMemory {
   /** Aborts when the job is closed, too. */
   readonly signal: Signal;
-  /** What `maxJobBytes` still allows. */
+  /** What `maxJobBytes` allows now, and once the job's calls have given back what they only borrow. */
   readonly left: number;
+  readonly leftLater: number;
+  /** The most that is worth asking for, beside what has outlived its jobs. */
+  readonly withinReach: number;
+  /**
+   * Has the job's other calls make way for `bytes`, of which `least` are needed. Gives a way to wait
+   * for one of them where that may help, after which it is to be asked again.
+   */
+  makeWay(bytes: number, least: number): Wait | undefined;
   checkOpen(): void;
   /** Undefined where `reserve` may have to wait. */
-  tryReserve(bytes: number): Room | undefined;
-  reserveNow(bytes: number): Room;
-  reserve(bytes: number, signal: Signal | undefined): Promise<Room>;
+  tryReserve(bytes: number, terms?: Terms): Room | undefined;
+  reserveNow(bytes: number, terms?: Terms): Room;
+  reserve(bytes: number, signal: Signal | undefined, terms?: Terms): Promise<Room>;
   /** `body` is empty and from `allocate`. `declared` may be false, and `limit` is not. */
   arrive(body: Handle, declared: number | undefined, limit: number, wait: boolean): Arrival;
   /** Gives back the capacity that what `allocate` gave does not use. */

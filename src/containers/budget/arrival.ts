@@ -5,20 +5,28 @@ import { clearInterval, setInterval } from 'node:timers';
 
 import type { Signal } from '../../base/errors';
 import type { Handle } from '../../buffer/handle/handle';
-import type { Arrival, Room } from '../../buffer/placement/job';
+import type { Arrival, Room, Terms, Wait } from '../../buffer/placement/job';
 import type { Bank } from './bank';
 import type { Account } from './ledger';
-import { LOOK_MS, Pace } from './pace';
+import { leastStep, LOOK_MS, Pace } from './pace';
 import type { Stream } from './share';
+
+export interface StreamTerms extends Terms {
+  stream?: Stream;
+}
 
 /** What it needs of its job. */
 interface Purse {
   readonly bank: Bank;
   readonly account: Account;
-  readonly left: number;
-  tryReserve(bytes: number, stream: Stream): Room | undefined;
-  reserveNow(bytes: number, stream: Stream): Room;
-  reserve(bytes: number, signal: Signal, stream: Stream): Promise<Room>;
+  readonly bodies: Set<Body>;
+  readonly withinReach: number;
+  makeWay(bytes: number, least: number): Wait | undefined;
+  take(bytes: number, terms: StreamTerms): Room | undefined;
+  tryReserve(bytes: number, terms: StreamTerms): Room | undefined;
+  reserveNow(bytes: number, terms: StreamTerms): Room;
+  reserve(bytes: number, signal: Signal | undefined, terms: StreamTerms): Promise<Room>;
+  fit(handle: Handle): void;
   shrink(handle: Handle, bytes: number): boolean;
 }
 
@@ -30,6 +38,7 @@ export class Body implements Arrival {
   readonly #stream: Stream;
   readonly #pace = new Pace();
   #capacity = 0;
+  #needed = 0;
   #isWaiting = false;
   #timer: NodeJS.Timeout | undefined;
 
@@ -47,29 +56,52 @@ export class Body implements Arrival {
     const [most, isDeclared] = [declared ?? limit, declared !== undefined];
     this.#stream = { reserved: 0, most, isDeclared, hasGrown: false, expected: 0 };
     purse.bank.ledger.startStream(purse.account, this.#stream);
+    purse.bodies.add(this);
   }
 
-  makeRoom(needed: number): ((signal: Signal) => Promise<void>) | undefined {
-    if (needed <= this.#capacity) return undefined;
+  /** What `trim` would give back. */
+  get spare(): number {
+    return this.#isWaiting ? 0 : this.#capacity - this.#needed;
+  }
+
+  makeRoom(needed: number): Wait | undefined {
     const [purse, stream, least] = [this.#purse, this.#stream, needed - this.#capacity];
-    const { ledger } = purse.bank;
-    if (needed > stream.most) ledger.share.update(stream, { most: this.#limit, isDeclared: false });
+    this.#needed = needed;
+    if (least <= 0) return undefined;
+    this.#isWaiting = true;
+    const forOthers = purse.makeWay(least, least);
+    if (forOthers !== undefined && this.#mayWait) return forOthers;
+
+    const { share } = purse.bank.ledger;
+    if (needed > stream.most) share.update(stream, { most: this.#limit, isDeclared: false });
     const { size, expected } = this.#pace.next(stream, needed, performance.now());
-    ledger.share.update(stream, { expected });
-    // Other calls of the job may have taken some since this one began.
-    const bytes = Math.max(Math.min(size - this.#capacity, purse.left), least);
-    const room = purse.tryReserve(bytes, stream);
-    if (room !== undefined || !this.#mayWait) {
-      this.#grow(room ?? purse.reserveNow(least, stream));
+    share.update(stream, { expected });
+    const most = Math.floor(purse.withinReach / purse.bodies.size);
+    const bytes = Math.max(Math.min(size - this.#capacity, most), least);
+    let room = purse.tryReserve(bytes, { stream });
+    if (!this.#mayWait) {
+      room ??= forOthers ? undefined : purse.take(bytes, { stream });
+      room ??= purse.reserveNow(Math.min(bytes, least + leastStep(needed)), { stream });
+    }
+    if (room !== undefined) {
+      this.#grow(room);
       return undefined;
     }
-    this.#isWaiting = true;
     return async (signal) => {
-      this.#grow(await purse.reserve(bytes, signal, stream));
+      this.#grow(await purse.reserve(bytes, signal, { stream, borrowed: bytes - least }));
     };
   }
 
-  end(): void {
+  /** For another call of its job. */
+  trim(): void {
+    const { spare } = this;
+    if (spare > 0)
+      this.#lapse({ reserved: this.#capacity - spare, expected: this.#stream.expected });
+  }
+
+  end(isWhole: boolean): void {
+    this.#purse.bodies.delete(this);
+    if (isWhole) this.#purse.fit(this.#handle);
     clearInterval(this.#timer);
     this.#purse.bank.ledger.endStream(this.#purse.account, this.#stream);
     this.#purse.bank.advance();
@@ -78,27 +110,32 @@ export class Body implements Arrival {
   #grow(room: Room): void {
     try {
       room.enlarge(this.#handle);
+      this.#capacity = this.#stream.reserved;
+      this.#isWaiting = false;
     } finally {
       room.release();
     }
-    this.#capacity = this.#stream.reserved;
-    this.#isWaiting = false;
     this.#pace.noteGrant(this.#handle.length, performance.now());
     if (this.#stream.hasGrown) this.#timer ??= setInterval(this.#look, LOOK_MS).unref();
   }
 
+  #lapse(lapsed: { reserved: number; expected: number }): void {
+    const spare = this.#capacity - lapsed.reserved;
+    const isChanged =
+      spare > 0
+        ? this.#purse.shrink(this.#handle, spare)
+        : lapsed.expected !== this.#stream.expected;
+    if (!isChanged) return;
+    this.#capacity = lapsed.reserved;
+    this.#purse.bank.ledger.share.update(this.#stream, lapsed);
+    this.#purse.bank.advance();
+  }
+
   readonly #look = (): void => {
     if (this.#isWaiting) return;
-    const [{ bank }, stream, now] = [this.#purse, this.#stream, performance.now()];
-    const lapsed = this.#pace.afterLapse(stream, this.#handle.length, now, bank.line.length > 0);
-    const spare = stream.reserved - lapsed.reserved;
-    if (
-      spare > 0 ? !this.#purse.shrink(this.#handle, spare) : lapsed.expected === stream.expected
-    ) {
-      return;
-    }
-    this.#capacity = lapsed.reserved;
-    bank.ledger.share.update(stream, lapsed);
-    bank.advance();
+    const areOthersWaiting = this.#purse.bank.line.length > 0;
+    this.#lapse(
+      this.#pace.afterLapse(this.#stream, this.#needed, performance.now(), areOthersWaiting),
+    );
   };
 }

@@ -164,7 +164,11 @@ export class Line {
       for (const { account } of line.filter((each) => each.account.held === 0))
         this.#refile(account);
     }
-    for (const request of [...work]) this.#consider(request, pass);
+    let passedOver: Account | undefined;
+    for (const request of [...work]) {
+      if (request.account !== passedOver && !this.#consider(request, pass))
+        passedOver = request.account;
+    }
     const isWorkWaiting = pass.bar < Infinity;
     for (const request of [...streams]) {
       if (!isWorkWaiting || this.#ledger.isLastHope(request.account)) this.#consider(request, pass);
@@ -190,7 +194,7 @@ export class Line {
       const work = this.#newcomers.work[inWork];
       const stream = pass.admitsStreams ? this.#newcomers.streams[inStreams] : undefined;
       const next = !work || (stream && stream.account.age < work.account.age) ? stream : work;
-      if (next === undefined || next.account.age > pass.bar) return;
+      if (next === undefined || next.account.age >= pass.bar) return;
       if (this.#consider(next, pass)) continue;
       if (next === work) inWork++;
       else inStreams++;
@@ -280,7 +284,13 @@ export class Line {
     if (blocked.length > 0 && share.isStuck(new Set(blocked.map(({ stream }) => stream)))) {
       return blocked.at(-1);
     }
-    for (const holder of holders) if (!this.#waiters.has(holder)) return undefined;
+    // What those that are not waiting have may be too little to matter.
+    let toCome = 0;
+    for (const holder of holders) {
+      if (this.#waiters.has(holder)) continue;
+      toCome += holder.held;
+      if (toCome >= this.shortfall || this.shortfall === Infinity) return undefined;
+    }
     const [one, other] = [work.at(-1), streams.at(-1)];
     return !one || (other && other.account.age > one.account.age) ? other : one;
   }

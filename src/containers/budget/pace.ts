@@ -11,7 +11,7 @@ const USUAL_BYTES = 8 << 20;
 export const LOOK_MS = 250;
 
 /** Steps that grow with the body keep the time that its moves take linear. */
-const leastStep = (filled: number): number => Math.max(FIRST_BYTES, Math.ceil(filled / 8));
+export const leastStep = (filled: number): number => Math.max(FIRST_BYTES, Math.ceil(filled / 8));
 
 /** A fast client reserves its whole body at once, and a slow one little more than it has sent. */
 export class Pace {

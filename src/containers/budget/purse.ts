@@ -11,12 +11,12 @@ import {
   throwIfAborted,
 } from '../../base/errors';
 import type { Handle } from '../../buffer/handle/handle';
-import type { Arrival, JobMemory, Room } from '../../buffer/placement/job';
-import { Body } from './arrival';
+import type { Arrival, JobMemory, Room, Terms, Wait } from '../../buffer/placement/job';
+import { Body, type StreamTerms } from './arrival';
 import type { Bank } from './bank';
+import { Grant } from './grant';
 import { Account } from './ledger';
 import type { Refusal, Request } from './line';
-import type { Stream } from './share';
 
 /** One for all jobs, since each stack trace takes microseconds. */
 const CLOSED = closedError('job');
@@ -30,51 +30,16 @@ const WHY: Record<Refusal | 'now' | 'crowd', string> = {
 
 let lastAge = 0;
 
-class Grant implements Room {
-  readonly #bank: Bank;
-  readonly #account: Account;
-  #bytes: number;
-
-  constructor(bank: Bank, account: Account, bytes: number) {
-    this.#bank = bank;
-    this.#account = account;
-    this.#bytes = bytes;
-  }
-
-  allocate(length: number, zero: boolean): Handle {
-    const handle = this.#bank.allocate(this.#account, length, zero);
-    this.#bytes -= length;
-    return handle;
-  }
-
-  clear(): void {
-    this.#bank.fitWarm();
-  }
-
-  count(handle: Handle): void {
-    this.#bank.count(this.#account, handle);
-    this.#bytes -= handle.capacity;
-  }
-
-  enlarge(handle: Handle): void {
-    this.#bank.refit(handle, this.#bytes);
-    this.#bytes = 0;
-  }
-
-  release(): void {
-    if (this.#bytes === 0) return;
-    this.#bank.ledger.giveBack(this.#account, this.#bytes);
-    this.#bytes = 0;
-    this.#bank.advance();
-  }
-}
-
-/** A reservation for a body that is arriving names its `stream`. */
 export class Purse implements JobMemory {
   readonly bank: Bank;
   readonly account = new Account(++lastAge);
   readonly signal: Relay;
+  /** Those that are arriving. */
+  readonly bodies = new Set<Body>();
   readonly #maxWaiting: number;
+  #borrowed = 0;
+  /** Aborts when a call gives back what it has borrowed. */
+  #returned: Relay | undefined;
   #isOpen = true;
 
   constructor(bank: Bank, maxWaiting: number, signal: Signal | undefined) {
@@ -93,28 +58,57 @@ export class Purse implements JobMemory {
     return ledger.maxJobBytes - this.used - line.bytesWantedBy(this.account);
   }
 
+  get leftLater(): number {
+    let spare = this.#borrowed;
+    for (const body of this.bodies) spare += body.spare;
+    return this.left + spare;
+  }
+
+  get withinReach(): number {
+    const { maxBytes, kept } = this.bank.ledger;
+    return Math.min(this.left, maxBytes - kept - this.account.held);
+  }
+
+  makeWay(bytes: number, least: number): Wait | undefined {
+    if (bytes <= this.left || least > this.leftLater) return undefined;
+    for (const body of this.bodies) body.trim();
+    if (bytes <= this.left || this.#borrowed === 0) return undefined;
+    const returned = (this.#returned ??= new Relay());
+    return async (signal) => {
+      const aborted = new Relay(this.signal, signal);
+      const either = new Relay(aborted, returned);
+      if (!either.aborted) await new Promise((resolve) => onAbort(either, resolve));
+      if (aborted.aborted) throw abortError(aborted, 'memory');
+    };
+  }
+
   checkOpen(): void {
     if (!this.#isOpen) throw closedError('job');
   }
 
-  tryReserve(bytes: number, stream?: Stream): Room | undefined {
+  tryReserve(bytes: number, terms: StreamTerms = {}): Room | undefined {
+    if (this.makeWay(bytes, bytes) !== undefined) return undefined;
     this.#check(bytes);
-    return bytes > 0 && this.bank.line.length > 0 ? undefined : this.#take(bytes, stream);
+    return bytes > 0 && this.bank.line.length > 0 ? undefined : this.take(bytes, terms);
   }
 
-  reserveNow(bytes: number, stream?: Stream): Room {
-    this.#check(bytes);
-    let room = this.#take(bytes, stream);
-    for (const major of [false, true]) {
-      if (room === undefined && this.bank.collect(major)) room = this.#take(bytes, stream);
-    }
-    if (room === undefined) throw this.#refusal(bytes, 'now');
-    return room;
+  /** As `tryReserve`, but it also looks whether it would come before those that wait. */
+  take(bytes: number, terms: StreamTerms): Room | undefined {
+    const { bank, account } = this;
+    const isGranted = bytes === 0 || bank.tryGrant({ account, bytes, stream: terms.stream });
+    return isGranted ? new Grant(bank, account, bytes, this.#borrow(terms)) : undefined;
   }
 
-  async reserve(bytes: number, signal: Signal | undefined, stream?: Stream): Promise<Room> {
+  reserveNow(bytes: number, terms: StreamTerms = {}): Room {
+    if (this.makeWay(bytes, bytes) !== undefined) throw this.#refusal(bytes, 'now');
+    this.#check(bytes);
+    return this.#takeOrRefuse(bytes, terms, 'now', true);
+  }
+
+  async reserve(bytes: number, signal: Signal | undefined, terms: StreamTerms = {}): Promise<Room> {
     throwIfAborted(signal);
-    const room = this.tryReserve(bytes, stream) ?? (await this.#wait(bytes, signal, stream));
+    for (let wait; (wait = this.makeWay(bytes, bytes));) await wait(signal);
+    const room = this.tryReserve(bytes, terms) ?? (await this.#wait(bytes, signal, terms));
     if (!signal?.aborted) return room;
     room.release();
     throw abortError(signal, 'memory');
@@ -156,6 +150,18 @@ export class Purse implements JobMemory {
     this.bank.advance();
   }
 
+  /** Returns what to call when it is given back. */
+  #borrow({ borrowed = 0 }: Terms): (() => void) | undefined {
+    if (borrowed === 0) return undefined;
+    this.#borrowed += borrowed;
+    return () => {
+      this.#borrowed -= borrowed;
+      const returned = this.#returned;
+      this.#returned = undefined;
+      returned?.abort();
+    };
+  }
+
   #check(bytes: number): void {
     throwIfAborted(this.signal);
     const { left } = this;
@@ -165,37 +171,45 @@ export class Purse implements JobMemory {
     throw limitError('size', `cannot reserve ${bytes} bytes: ${has}`);
   }
 
-  #take(bytes: number, stream: Stream | undefined): Room | undefined {
-    const { bank, account } = this;
-    const isGranted = bytes === 0 || bank.tryGrant({ account, bytes, stream });
-    return isGranted ? new Grant(bank, account, bytes) : undefined;
+  #takeOrRefuse(
+    bytes: number,
+    terms: StreamTerms,
+    why: 'now' | 'crowd',
+    mayCollect: boolean,
+  ): Room {
+    let room = this.take(bytes, terms);
+    for (const major of mayCollect ? [false, true] : []) {
+      if (room === undefined && this.bank.collect(major)) room = this.take(bytes, terms);
+    }
+    if (room === undefined) throw this.#refusal(bytes, why);
+    return room;
   }
 
-  #wait(
-    bytes: number,
-    signal: Signal | undefined,
-    stream: Stream | undefined,
-  ): Promise<Room> | Room {
+  #wait(bytes: number, signal: Signal | undefined, terms: StreamTerms): Promise<Room> | Room {
     const { bank, account } = this;
     const isNewcomer = account.held === 0 && bank.line.bytesWantedBy(account) === 0;
     if (isNewcomer && bank.line.length >= this.#maxWaiting) {
-      const room = this.#take(bytes, stream);
-      if (room === undefined) throw this.#refusal(bytes, 'crowd');
-      return room;
+      // Those that wait have the collections prompted for them.
+      return this.#takeOrRefuse(bytes, terms, 'crowd', bank.line.length === 0);
     }
+    const giveBack = this.#borrow(terms);
     return new Promise((resolve, reject) => {
+      const fail = (error: Error): void => {
+        giveBack?.();
+        reject(error);
+      };
       const request: Request = {
-        ...{ account, bytes, stream, since: performance.now() },
+        ...{ account, bytes, stream: terms.stream, since: performance.now() },
         settle: (refusal) => {
           stopListening();
-          if (refusal === undefined) resolve(new Grant(bank, account, bytes));
-          else reject(this.#refusal(bytes, refusal));
+          if (refusal === undefined) resolve(new Grant(bank, account, bytes, giveBack));
+          else fail(this.#refusal(bytes, refusal));
         },
       };
       const stopListening = onAbort(new Relay(this.signal, signal), (aborted) => {
         bank.line.leave(request);
-        reject(abortError(aborted, 'memory'));
-        bank.advance();
+        fail(abortError(aborted, 'memory'));
+        if (this.#isOpen) bank.advance(); // Or else `close` does, once for all.
       });
       bank.line.join(request);
       bank.advance();

@@ -1,12 +1,12 @@
 // Reading a source to its end, within a limit.
 
-import { limitError, type Signal } from '../../base/errors';
+import { limitError } from '../../base/errors';
 import { toSource } from '../../buffer/handle/bytes-argument';
 import { findHandle } from '../../buffer/handle/find-handle';
 import { whileIntact } from '../../buffer/handle/handle';
 import type { Bytes } from '../../buffer/native-byte-buffer';
 import { noteGarbage } from '../../buffer/holds/prompts';
-import type { Arrival } from '../../buffer/placement/job';
+import type { Arrival, Wait } from '../../buffer/placement/job';
 import type { Source } from '../../native/binding';
 import { readAlready } from './feed';
 import { dropChunk, type SourceReader } from './source-reader';
@@ -40,7 +40,7 @@ export async function readAll(
 ): Promise<void> {
   let total = 0;
   /** The chunk that waits, and what for. */
-  let held: { chunk: unknown; room: (signal: Signal) => Promise<void> } | undefined;
+  let held: { chunk: unknown; room: Wait } | undefined;
 
   function put(given: unknown): boolean {
     try {

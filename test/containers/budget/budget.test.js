@@ -214,6 +214,23 @@ describe('waiting', () => {
     },
   );
 
+  test('a job that cannot help does not hide that the others block each other', async () => {
+    const budget = new MemoryBudget({ maxBytes: 16 * MiB, maxJobBytes: 12 * MiB });
+    const [cache, idle, ...others] = [0, 1, 2, 3].map(() => use(budget.job()));
+    use(cache.forget(await cache.alloc(11.5 * MiB)));
+    await Promise.all([idle.alloc(1), others[0].alloc(2 * MiB), others[1].alloc(1.5 * MiB)]);
+    cache.close();
+    const more = (job) =>
+      job
+        .alloc(1.5 * MiB)
+        .then(
+          () => 'served',
+          ({ reason }) => reason,
+        )
+        .finally(() => job.close());
+    expect(await Promise.all(others.map(more))).toEqual(['served', 'memory']);
+  });
+
   test('room that another thread gives back wakes it', async () => {
     const { budget, holder, all } = await full();
     const worker = spawn((kit, token, port) => {
@@ -247,6 +264,24 @@ describe.each(LOOPS)('memory that outlives its job, on %s', (_, run) => {
       return [budget.stats().peakBytes, kit.stats().peakBytes].map((bytes) => bytes <= 8 * kit.MiB);
     }, way);
     expect(outcome).toEqual([true, true]);
+  });
+
+  test('is collected where nobody may wait', async () => {
+    const served = await run(async (kit) => {
+      const budget = new kit.MemoryBudget({ maxBytes: 8 * kit.MiB, maxWaiting: 0 });
+      let served = 0;
+      for (let i = 0; i < 100; i++, await kit.turn()) {
+        const job = budget.job();
+        await job.alloc(kit.MiB).then(
+          (buffer) => (buffer.toBuffer(), served++),
+          () => kit.turn(),
+        );
+        job.close();
+      }
+      return served;
+    });
+    // Node frees such memory a turn after its collection, which is too late for the call that asked.
+    expect(served).toBeGreaterThan(50);
   });
 
   test('is no part of a job that goes on, and is collected for a call that cannot wait', async () => {

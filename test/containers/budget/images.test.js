@@ -73,6 +73,29 @@ describe.each(['jpeg', 'png'])('%s', (format) => {
 describe('imtensor', () => checkCall('imtensor', () => [IMAGE]));
 describeWith('zimg', 'imresize', () => checkCall('imresize', () => [IMAGE], { width: 500 }));
 
+test('calls of one job take turns where their guesses would pass its limit, but not their results', async () => {
+  const job = use(budgetOf(16 * MiB).job());
+  const flat = { width: 1000, height: 1000, channels: 3, data: Buffer.alloc(3e6, 9) };
+  const calls = [...[1, 2, 3].map(() => imencode('png', flat, { job })), job.alloc(10 * MiB)];
+  await expect(job.alloc(17 * MiB)).rejects.toMatchObject(SIZE);
+  expect(thrown(() => imencodeSync('png', flat, { job }))).toMatchObject({ code: 'ERR_NBB_LIMIT' });
+  const [first, ...others] = await Promise.all(calls);
+  expect(others.map((each) => each.equals(first))).toEqual([true, true, false]);
+});
+
+test('a call that waits for another of its job rejects when that is closed', async () => {
+  const job = budgetOf(16 * MiB).job();
+  const flat = { width: 1000, height: 1000, channels: 3, data: Buffer.alloc(3e6, 9) };
+  const calls = [1, 2].map(() =>
+    imencode('png', flat, { job }).catch(({ code, reason }) => [code, reason]),
+  );
+  job.close();
+  expect(await Promise.all(calls)).toEqual([
+    ['ABORT_ERR', undefined],
+    ['ABORT_ERR', 'memory'],
+  ]);
+});
+
 test('a job forgets an image as it does its data', async () => {
   const job = budgetOf(8 * MiB).job();
   const image = use(job.forget(await imdecode(encode('png', IMAGE), { job })));

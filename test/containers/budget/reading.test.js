@@ -11,7 +11,7 @@ const { PassThrough, Readable } = require('node:stream');
 const { readChunks, readFile, readFileSync } = require('native-byte-buffer/fs');
 const { collect, readFrames } = require('native-byte-buffer/stream');
 
-const { fileOf } = require('../../support/files');
+const { descriptors, fileOf } = require('../../support/files');
 const { isolated } = require('../../support/isolated');
 const {
   BufferPool,
@@ -29,7 +29,7 @@ const {
   until,
   use,
 } = require('../../support/kit');
-const { onPosix } = require('../../support/platform');
+const { onLinux, onPosix } = require('../../support/platform');
 const { sources } = require('../../support/sources');
 
 const SIZE = { code: 'ERR_NBB_LIMIT', reason: 'size' };
@@ -128,6 +128,17 @@ describe('files', () => {
     expect(thrown(() => readFileSync(file, { job: use(budget.job()) }))).toMatchObject(MEMORY);
   });
 
+  test('a read that waits has opened nothing', async () => {
+    const budget = new MemoryBudget({ maxBytes: MiB, maxJobBytes: MiB });
+    const [holder, job, file] = [budget.job(), use(budget.job()), fileOf(BYTES)];
+    await holder.alloc(MiB);
+    const [before, pending] = [descriptors(), readFile(file, { job })];
+    await until(() => budget.stats().waiting === 1);
+    expect(descriptors()).toEqual(before);
+    holder.close();
+    await pending;
+  });
+
   test('a long one goes through a small job in chunks', async () => {
     const [bytes, parts] = [pattern(3 * MiB), []];
     const budget = new MemoryBudget({ maxBytes: MiB });
@@ -183,6 +194,71 @@ describe('a body', () => {
       expect(await Promise.all(Array.from({ length: count }, upload))).not.toContain(false);
       expect(budget.stats().peakBytes).toBeLessThanOrEqual(maxBytes);
     }
+  });
+
+  test('moves only a few times with wait: false, while another job waits', async () => {
+    const budget = new MemoryBudget({ maxBytes: 64 * MiB, maxJobBytes: 32 * MiB });
+    for (const size of [32 * MiB, 8 * MiB]) {
+      const job = budget.job();
+      use(job.forget(await job.alloc(size)));
+      job.close();
+    }
+    const waiting = use(budget.job())
+      .alloc(30 * MiB)
+      .catch(() => {});
+    const [{ allocations }, job] = [stats(), use(budget.job())];
+    await collect(Readable.from(chunksOf(pattern(8 * MiB))), { job, wait: false });
+    expect([budget.stats().waiting, stats().allocations - allocations < 20]).toEqual([1, true]);
+    await waiting;
+  });
+
+  test('takes what a cache has left, although that is less than twice its buffer', async () => {
+    const budget = new MemoryBudget({ maxBytes: 8 * MiB, maxJobBytes: 8 * MiB });
+    const cache = budget.job();
+    use(cache.forget(await cache.alloc(4.5 * MiB)));
+    cache.close();
+    const body = await collect(Readable.from(chunksOf(pattern(3 * MiB))), {
+      job: use(budget.job()),
+    });
+    expect(body.length).toBe(3 * MiB);
+  });
+
+  test.each([[[9, 1]], [[5, 5, 5]], [[1, 14.9]]])(
+    'shares its job with others, of %j MiB',
+    async (sizes) => {
+      const job = use(new MemoryBudget({ maxBytes: 64 * MiB }).job());
+      const bodies = sizes.map((size) => pattern(Math.floor(size * MiB)));
+      const results = await Promise.all(
+        bodies.map((bytes) => collect(Readable.from(chunksOf(bytes)), { job })),
+      );
+      expect(results.map((result, i) => result.equals(bodies[i]))).not.toContain(false);
+    },
+  );
+
+  test('makes way for another call of its job', async () => {
+    const job = use(new MemoryBudget({ maxBytes: 16 * MiB }).job());
+    const source = new PassThrough();
+    const pending = collect(source, { job });
+    for (const chunk of chunksOf(pattern(2.5 * MiB))) source.write(chunk);
+    await until(() => job.usedBytes === 4 * MiB && source.writableLength === 0);
+    await job.alloc(MiB);
+    source.end('!');
+    expect((await pending).length).toBe(2.5 * MiB + 1);
+  });
+
+  test('in frames keeps little while its source is slow', async () => {
+    const budget = new MemoryBudget({ maxBytes: 16 * MiB });
+    const [source, bytes] = [new PassThrough(), pattern(6 * MiB)];
+    const frames = readFrames(source, { frameSize: 3 * MiB, job: use(budget.job()) });
+    const first = frames.next();
+    source.write(bytes.subarray(0, 1));
+    await until(() => budget.stats().usedBytes > 0);
+    expect(budget.stats().usedBytes).toBe(64 * KiB);
+    Readable.from(chunksOf(bytes.subarray(1))).pipe(source);
+    const { value } = await first;
+    expect(value.equals(bytes.subarray(0, 3 * MiB))).toBe(true);
+    value.close();
+    expect((await firstOf(frames)).equals(bytes.subarray(3 * MiB))).toBe(true);
   });
 
   test('that declares too much is refused before it is read', async () => {
@@ -254,7 +330,7 @@ describe('a body', () => {
     ]);
   });
 
-  onPosix.test('that grows in a full budget never has both copies in memory', async () => {
+  onLinux.test('that grows in a full budget never has both copies in memory', async () => {
     const scenario = async ({ MemoryBudget, MiB }) => {
       const { collect } = require('native-byte-buffer/stream');
       const chunk = Buffer.alloc(MiB, 1);
