@@ -37,6 +37,7 @@ export class Purse implements JobMemory {
   /** Those that are arriving. */
   readonly bodies = new Set<Body>();
   readonly #maxWaiting: number;
+  readonly #unsubscribe: () => void;
   #borrowed = 0;
   /** Aborts when a call gives back what it has borrowed. */
   #returned: Relay | undefined;
@@ -46,6 +47,8 @@ export class Purse implements JobMemory {
     this.bank = bank;
     this.#maxWaiting = maxWaiting;
     this.signal = new Relay(signal);
+    // So that its calls share one subscription, each of which takes microseconds.
+    this.#unsubscribe = onAbort(signal, () => undefined);
   }
 
   get used(): number {
@@ -140,6 +143,7 @@ export class Purse implements JobMemory {
     if (!this.#isOpen) return false;
     this.#isOpen = false;
     this.signal.abort(CLOSED);
+    this.#unsubscribe();
     return true;
   }
 

@@ -192,6 +192,7 @@ describe('waiting', () => {
     all.close();
     await next;
     expect(budget.stats()).toMatchObject({ usedBytes: 8, waiting: 0 });
+    job.close();
     for (const { signal } of [ofJob, ofCall]) {
       expect(require('node:events').getEventListeners(signal, 'abort')).toEqual([]);
     }
