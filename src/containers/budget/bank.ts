@@ -21,7 +21,7 @@ const LOOK_MS = 100;
 let nextTrim = 0;
 
 /**
- * While a budget is full, the C heap is not to keep the pages of spent chunks and of the codecs' rows
+ * While a budget is nearly full, the C heap is not to keep the pages of spent chunks and of the codecs' rows
  * for each thread. This takes a fiftieth of the time at most.
  */
 function trimHeap(now: number): void {
@@ -102,6 +102,7 @@ export class Bank {
 
   /** These three are for bytes that the account was granted. */
   allocate(account: Account, length: number, zero: boolean): Handle {
+    if (this.ledger.free < this.ledger.maxBytes / 4) trimHeap(performance.now());
     const [handle, number] = [new Handle(), ++this.#lastLot];
     const id = native.allocCounted(handle, this.#id, number, length, zero, this.ledger.free);
     const lot = { account, bytes: length };
