@@ -27,14 +27,14 @@ Mailbox::Mailbox(Napi::Env env, Context& context) : env_(env), context_(context)
       napi_unref_threadsafe_function(env, bell_) != napi_ok) {
     throw Napi::Error::New(env);
   }
-  Directory& directory = core::Lasting<Directory>();
+  auto& directory = core::Lasting<Directory>();
   const std::lock_guard lock(directory.mutex);
   address_ = ++directory.last;
   directory.open.emplace(address_, this);
 }
 
 void Mailbox::Send(Address to, Delivery delivery, Task task) {
-  Directory& directory = core::Lasting<Directory>();
+  auto& directory = core::Lasting<Directory>();
   std::unique_lock lock(directory.mutex);
   const auto found = directory.open.find(to);
   if (found == directory.open.end()) return;
@@ -71,7 +71,7 @@ void Mailbox::Drain() noexcept {
 }
 
 void Mailbox::Close() noexcept {
-  Directory& directory = core::Lasting<Directory>();
+  auto& directory = core::Lasting<Directory>();
   const std::lock_guard lock(directory.mutex);
   directory.open.erase(address_);
   tasks_.clear();

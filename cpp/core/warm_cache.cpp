@@ -51,7 +51,7 @@ struct Cache {
 // Unmapping is slow, so it follows the unlock.
 template <typename Predicate>
 void Evict(const Shelf* shelf, Predicate should_go) noexcept {
-  Cache& cache = Lasting<Cache>();
+  auto& cache = Lasting<Cache>();
   std::list<Entry> evicted;
   const std::lock_guard lock(cache.mutex);
   for (auto next = cache.entries.begin(); next != cache.entries.end();) {
@@ -66,7 +66,7 @@ void Evict(const Shelf* shelf, Predicate should_go) noexcept {
 // Runs on a thread of its own while the cache holds anything, since no event loop is sure to
 // outlive the blocks or to be turning.
 void Sweep() noexcept {
-  Cache& cache = Lasting<Cache>();
+  auto& cache = Lasting<Cache>();
   for (bool more = true; more;) {
     std::this_thread::sleep_for(kSweepInterval);
     const auto cutoff = Clock::now() - kMaxIdle;
@@ -78,7 +78,7 @@ void Sweep() noexcept {
 
 // The smallest that fits, and of those the newest, which the processor may still have.
 Block Find(Shelf& shelf, size_t size, size_t alignment) noexcept {
-  Cache& cache = Lasting<Cache>();
+  auto& cache = Lasting<Cache>();
   const std::lock_guard lock(cache.mutex);
   const auto none = cache.entries.rend();
   auto best = none;
@@ -136,7 +136,7 @@ void Give(Shelf& shelf, Block block) noexcept {
   const size_t size = block.size();
   if (size < shelf.min_block && !block.poisoned() && !block.is_part()) return;
   if (size == 0 || size > shelf.max_bytes) return;
-  Cache& cache = Lasting<Cache>();
+  auto& cache = Lasting<Cache>();
   try {
     const std::lock_guard lock(cache.mutex);
     if (!cache.sweeping) std::thread(Sweep).detach();

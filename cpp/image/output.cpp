@@ -23,7 +23,8 @@ Meter::Running::Running(Meter& meter) noexcept { running_meter = &meter; }
 Meter::Running::~Running() { running_meter = nullptr; }
 
 void Meter::Take(size_t size) {
-  if ((left_ -= static_cast<int64_t>(size)) >= 0) return;
+  const int64_t left = left_ -= static_cast<int64_t>(size);
+  if (left >= 0) return;
   outgrown_ = true;
   throw std::bad_alloc();
 }
