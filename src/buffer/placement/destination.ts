@@ -55,7 +55,7 @@ export class Destination {
     this.#job = job === undefined ? undefined : linkOf('job', job);
     this.#wait = checkBoolean('wait', wait);
     this.#allocate = allocate;
-    const memory = this.#job?.memory;
+    const { memory } = this;
     this.signal = checkSignal(signal);
     memory?.checkOpen();
     if (memory) this.signal = signal ? new Relay(memory.signal, signal) : memory.signal;
@@ -106,13 +106,11 @@ export class Destination {
     for (;;) {
       const wait = this.memory?.makeWay(bytes, least);
       if (wait === undefined || !this.#wait) return;
-      if (
-        !(yield* blockingCall(
-          () => false,
-          () => wait(this.signal).then(() => true),
-        ))
-      )
-        return;
+      const hasWaited = yield* blockingCall(
+        () => false,
+        () => wait(this.signal).then(() => true),
+      );
+      if (!hasWaited) return;
     }
   }
 

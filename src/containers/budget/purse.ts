@@ -203,7 +203,10 @@ export class Purse implements JobMemory {
         reject(error);
       };
       const request: Request = {
-        ...{ account, bytes, stream: terms.stream, since: performance.now() },
+        account,
+        bytes,
+        stream: terms.stream,
+        since: performance.now(),
         settle: (refusal) => {
           stopListening();
           if (refusal === undefined) resolve(new Grant(bank, account, bytes, giveBack));
