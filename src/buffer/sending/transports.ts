@@ -46,7 +46,11 @@ function isPlainSocket(stream: unknown): boolean {
 
 /** node:http2 does not export the class. */
 const isHttp2Stream = (value: unknown): value is http2.Http2Stream =>
-  value instanceof Duplex && 'sentHeaders' in value && 'rstCode' in value;
+  typeof value === 'object' &&
+  value !== null &&
+  'rstCode' in value &&
+  'sentHeaders' in value &&
+  value instanceof Duplex;
 
 /** The HTTP/2 stream that this is, or that this response goes out on. */
 export function http2StreamOf(stream: Writable): http2.Http2Stream | undefined {
@@ -95,19 +99,19 @@ export function awaitedConnection(stream: Writable): Writable | undefined {
 
 /** Undefined for a stream that must get a copy. */
 export function transportOf(stream: Writable): Transport | undefined {
+  const hasHead = 'headersSent' in stream;
+  if (hasHead && stream instanceof http().OutgoingMessage) {
+    return writesAs(stream, http().OutgoingMessage.prototype)
+      ? messageTransport(stream as OutgoingMessage)
+      : undefined;
+  }
   if (isPlainSocket(stream)) return directTransport(stream);
   if (stream instanceof WriteStream) {
     return writesAs(stream, WriteStream.prototype) ? directTransport(stream) : undefined;
   }
   if (isPlainHttp2Stream(stream)) return directTransport(stream);
-  if (!('headersSent' in stream)) return undefined;
+  if (!hasHead) return undefined;
 
-  const { OutgoingMessage } = http();
-  if (stream instanceof OutgoingMessage) {
-    return writesAs(stream, OutgoingMessage.prototype)
-      ? messageTransport(stream as OutgoingMessage)
-      : undefined;
-  }
   const { Http2ServerResponse } = h2();
   return stream instanceof Http2ServerResponse &&
     writesAs(stream, Http2ServerResponse.prototype) &&

@@ -360,6 +360,38 @@ test('many writes at once keep their order, and leave no listener behind', async
   expect((await receive()).toString()).toBe(buffers.map((_, i) => `${i},`.repeat(i)).join(''));
 });
 
+function frozenWrapper(stream) {
+  const methods = ['write', 'on', 'off', 'cork'].map((name) => [name, stream[name].bind(stream)]);
+  return Object.freeze(Object.create(Object.fromEntries(methods)));
+}
+
+describe.each([
+  ['a stream', (stream) => stream],
+  ['a frozen wrapper of a stream', frozenWrapper],
+])('%s that closes', (_, wrap) => {
+  test.each([0, 1, 2])('rejects the writes that are left, after %i have ended', async (ended) => {
+    const callbacks = [];
+    const stream = new Writable({ write: (chunk, encoding, done) => callbacks.push(done) });
+    const target = wrap(stream);
+    const buffer = kit.NativeByteBuffer.from('abc');
+    const outcomes = [];
+    const write = () => outcomes.push(buffer.writeTo(target).catch(({ code }) => code));
+    write();
+    write();
+    for (let i = 0; i < ended; i++) {
+      callbacks.shift()();
+      await outcomes[i];
+    }
+    write();
+    buffer.close();
+    stream.destroy();
+    expect(await Promise.all(outcomes)).toEqual(
+      outcomes.map((_, i) => (i < ended ? undefined : 'ERR_STREAM_PREMATURE_CLOSE')),
+    );
+    expect(stream.listenerCount('error') + stream.listenerCount('close')).toBe(0);
+  });
+});
+
 test("rejects with the stream's own error", async () => {
   const error = new Error('disk on fire');
   const stream = new Writable({ write: (chunk, encoding, done) => done(error) });
