@@ -20,27 +20,46 @@ function findMissing(
   return { name: peer, note: `${peer} is not installed. "npm install --no-save ${peer}" adds it.` };
 }
 
+/** One contender's part in a case. It has an outcome early if it is skipped, or fails. */
+interface Entry {
+  name: string;
+  results: Result[];
+  outcome?: Outcome;
+}
+
+const roundsOf = ({ processes = 3 }: Case, { quick }: Settings): number => (quick ? 1 : processes);
+
 /**
  * The middle one of several processes: what a fresh Buffer costs depends on the state that the C heap
  * happens to settle in.
  */
+function outcomeOf({ name, results, outcome }: Entry): Outcome {
+  const middle = results.sort((a, b) => a.ms - b.ms)[results.length >> 1];
+  return outcome ?? { name, status: 'measured', ...middle };
+}
+
+/** The contenders take turns, so that a machine whose speed drifts favours none of them. */
 async function measure(
   workspace: Workspace,
-  { name, inputs = [], processes = 3 }: Case,
-  contender: string,
+  benchCase: Case,
+  entries: Entry[],
   settings: Settings,
-): Promise<Outcome> {
-  try {
-    for (const input of inputs) await workspace.provide(input);
-    const results: Result[] = [];
-    while (results.length < (settings.quick ? 1 : processes)) {
-      results.push(await workspace.measure({ settings, name, contender }));
+  progress: Progress,
+): Promise<Outcome[]> {
+  const { name, inputs = [] } = benchCase;
+  for (let round = roundsOf(benchCase, settings); round > 0; round--) {
+    for (const entry of entries) {
+      progress.next(`${name}: ${entry.name}${entry.outcome ? ` (${entry.outcome.status})` : ''}`);
+      if (entry.outcome) continue;
+      try {
+        for (const input of inputs) await workspace.provide(input);
+        entry.results.push(await workspace.measure({ settings, name, contender: entry.name }));
+      } catch (error) {
+        entry.outcome = { name: entry.name, status: 'failed', reason: (error as Error).message };
+      }
     }
-    const middle = results.sort((a, b) => a.ms - b.ms)[results.length >> 1];
-    return { name: contender, status: 'measured', ...middle };
-  } catch (error) {
-    return { name: contender, status: 'failed', reason: (error as Error).message };
   }
+  return entries.map(outcomeOf);
 }
 
 function summarise(
@@ -65,7 +84,11 @@ const versionsOfPeers = (contenders: Contender[], { project }: Settings): Report
 export async function runCases(cases: Case[], settings: Settings): Promise<Report> {
   const everyone = cases.flatMap(({ contenders }) => Object.values(contenders));
   const workspace = new Workspace();
-  const progress = new Progress(process.stderr, everyone.length);
+  const steps = cases.map((each) => Object.keys(each.contenders).length * roundsOf(each, settings));
+  const progress = new Progress(
+    process.stderr,
+    steps.reduce((sum, count) => sum + count, 0),
+  );
   // After Ctrl-C, the shell's prompt would follow it on the same line.
   process.on('exit', () => {
     progress.clear();
@@ -73,17 +96,14 @@ export async function runCases(cases: Case[], settings: Settings): Promise<Repor
   const notes: Set<string> = new Set();
   const reports = [];
   for (const benchCase of cases) {
-    const outcomes: Outcome[] = [];
-    for (const [name, contender] of Object.entries(benchCase.contenders)) {
+    const entries = Object.entries(benchCase.contenders).map(([name, contender]): Entry => {
       const missing = findMissing(benchCase, contender, settings);
-      progress.next(`${benchCase.name}: ${name}${missing ? ' (skipped)' : ''}`);
-      if (missing) {
-        notes.add(missing.note);
-        outcomes.push({ name, status: 'skipped', reason: `needs ${missing.name}` });
-      } else {
-        outcomes.push(await measure(workspace, benchCase, name, settings));
-      }
-    }
+      if (missing === undefined) return { name, results: [] };
+      notes.add(missing.note);
+      const reason = `needs ${missing.name}`;
+      return { name, results: [], outcome: { name, status: 'skipped', reason } };
+    });
+    const outcomes = await measure(workspace, benchCase, entries, settings, progress);
     reports.push(summarise(benchCase, outcomes, settings));
   }
   progress.clear();

@@ -123,6 +123,16 @@ describe('an installed copy with no peers', () => {
     expect(stdout).toMatch(/iconv-lite +skipped[^]*Note: iconv-lite is not installed/);
   });
 
+  test('lets the contenders take turns, and reports each once', () => {
+    const { stdout, stderr } = run(['bench', '--json', 'GBK'], { cli });
+    const round = ['transcode', 'iconv-lite'];
+    expect(stderr.match(/(?<=\/6\] text-gbk: )\S+/g)).toEqual([...round, ...round, ...round]);
+    expect(JSON.parse(stdout).cases[0].contenders).toMatchObject([
+      { name: 'transcode', status: 'measured' },
+      { name: 'iconv-lite', status: 'skipped' },
+    ]);
+  });
+
   test('skips the images when it has no image addon', () => {
     expect(quickReport(['image-png-chart'], { cli })).toMatchObject({
       status: 0,
