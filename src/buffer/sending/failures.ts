@@ -10,76 +10,41 @@ export type Fail = (error: Error) => void;
 export const closedEarly = (): Error =>
   prematureClose('the stream closed before the bytes were written');
 
-/**
- * All the writes to one stream share its listeners, of which Node warns from eleven on. Most streams
- * have one write at a time, and a Set or a WeakMap for that would slow a small answer down.
- */
-class Watch {
-  #first: Fail | undefined;
-  #others: Set<Fail> | undefined;
-  readonly #stream: Writable;
-  readonly #onAborted: (() => void) | undefined;
-  #isOver = false;
+/** All the writes to one stream share its listeners, of which Node warns from eleven on. */
+const watched = new WeakMap<Writable, { writes: Set<Fail>; unwatch(): void }>();
 
-  constructor(stream: Writable, isHttp2: boolean) {
-    this.#stream = stream;
-    stream.on('error', this.#onError).on('close', this.#onClose);
-    if (!isHttp2) return;
+function watchOne(stream: Writable, isHttp2: boolean, fail: Fail): () => void {
+  let entry = watched.get(stream);
+  if (entry === undefined) {
+    const writes = new Set<Fail>();
+    const unwatch = (): void => {
+      stream.off('error', onError).off('close', onClose);
+      if (isHttp2) stream.off('aborted', onAborted);
+      watched.delete(stream);
+    };
+    const onError = (error: Error): void => {
+      unwatch();
+      for (const write of writes) write(error);
+      writes.clear();
+    };
+    const onClose = (): void => {
+      onError(closedEarly());
+    };
     // It is not destroyed while its request is unread. If it is, its 'error' says more.
-    this.#onAborted = () => {
+    const onAborted = (): void => {
       process.nextTick(() => {
-        if (!stream.destroyed) this.#onClose();
+        if (!stream.destroyed) onClose();
       });
     };
-    stream.on('aborted', this.#onAborted);
+    stream.on('error', onError).on('close', onClose);
+    if (isHttp2) stream.on('aborted', onAborted);
+    watched.set(stream, (entry = { writes, unwatch }));
   }
-
-  get isOver(): boolean {
-    return this.#isOver;
-  }
-
-  add(fail: Fail): () => void {
-    if (this.#first === undefined && this.#others === undefined) this.#first = fail;
-    else (this.#others ??= new Set()).add(fail);
-    return () => {
-      if (this.#first === fail) this.#first = undefined;
-      else this.#others?.delete(fail);
-      if (this.#first === undefined && !this.#others?.size) this.#end();
-    };
-  }
-
-  readonly #onError = (error: Error): void => {
-    this.#end();
-    const [first, others] = [this.#first, this.#others];
-    this.#first = this.#others = undefined;
-    first?.(error);
-    for (const write of others ?? []) write(error);
+  const current = entry;
+  current.writes.add(fail);
+  return () => {
+    if (current.writes.delete(fail) && current.writes.size === 0) current.unwatch();
   };
-
-  readonly #onClose = (): void => {
-    this.#onError(closedEarly());
-  };
-
-  #end(): void {
-    if (this.#isOver) return;
-    this.#isOver = true;
-    this.#stream.off('error', this.#onError).off('close', this.#onClose);
-    if (this.#onAborted) this.#stream.off('aborted', this.#onAborted);
-  }
-}
-
-const WATCH = Symbol('watch');
-
-function watchOne(
-  stream: Writable & { [WATCH]?: Watch },
-  isHttp2: boolean,
-  fail: Fail,
-): () => void {
-  const current = stream[WATCH];
-  if (current?.isOver === false) return current.add(fail);
-  const next = new Watch(stream, isHttp2);
-  if (Object.isExtensible(stream)) stream[WATCH] = next;
-  return next.add(fail);
 }
 
 /** Calls `fail` if the stream errs or is cut off. Returns a function that stops watching. */

@@ -360,14 +360,15 @@ test('many writes at once keep their order, and leave no listener behind', async
   expect((await receive()).toString()).toBe(buffers.map((_, i) => `${i},`.repeat(i)).join(''));
 });
 
-function frozenWrapper(stream) {
+function boundTo(stream) {
   const methods = ['write', 'on', 'off', 'cork'].map((name) => [name, stream[name].bind(stream)]);
-  return Object.freeze(Object.create(Object.fromEntries(methods)));
+  return Object.create(Object.fromEntries(methods));
 }
 
 describe.each([
   ['a stream', (stream) => stream],
-  ['a frozen wrapper of a stream', frozenWrapper],
+  ['a frozen wrapper of a stream', (stream) => Object.freeze(boundTo(stream))],
+  ['a read-only proxy of a stream', (stream) => new Proxy(boundTo(stream), { set: () => false })],
 ])('%s that closes', (_, wrap) => {
   test.each([0, 1, 2])('rejects the writes that are left, after %i have ended', async (ended) => {
     const callbacks = [];
@@ -383,11 +384,13 @@ describe.each([
       await outcomes[i];
     }
     write();
+    const listeners = stream.listenerCount('close');
     buffer.close();
     stream.destroy();
     expect(await Promise.all(outcomes)).toEqual(
       outcomes.map((_, i) => (i < ended ? undefined : 'ERR_STREAM_PREMATURE_CLOSE')),
     );
+    expect(listeners).toBe(1);
     expect(stream.listenerCount('error') + stream.listenerCount('close')).toBe(0);
   });
 });
