@@ -511,6 +511,24 @@ test('the event loop turns between blocks, however fast the client is', async ()
   expect(turns.size).toBe(4);
 });
 
+test('an end() that throws does not take the block from the write that has it', async () => {
+  const bytes = LARGE.subarray(0, 256 * KiB);
+  const file = fileOf(bytes);
+  let queued;
+  const server = await serve((_, response) => {
+    response.end = () => {
+      delete response.end;
+      queued = response.socket.writableBuffer.at(-1).chunk;
+      throw new SyntaxError('of middleware');
+    };
+    return sendFile(response, file);
+  });
+  await expect(server.ask()).rejects.toThrow();
+  expect(await server.settled()).toMatchObject([{ name: 'SyntaxError' }]);
+  NativeByteBuffer.alloc(bytes.length).close();
+  expect(bytes.equals(queued)).toBe(true);
+});
+
 onLinux.test('1,000 stalled downloads have a block each, and give it back', async () => {
   const result = await isolated(async (kit) => {
     const { once } = require('node:events');

@@ -371,6 +371,25 @@ describe('a mistake', () => {
   });
 });
 
+test.each([
+  ['a handle', () => NativeByteBuffer.from(DIGITS)],
+  ['a list', () => listOf(DIGITS, 4)],
+])('%s is given back if a hook drops the connection as the head goes out', async (_, make) => {
+  const body = make();
+  const server = await serve((request, response) => {
+    response.writeHead = (...args) => {
+      delete response.writeHead;
+      request.socket.destroy();
+      return response.writeHead(...args);
+    };
+    return send(response, body);
+  });
+  await expect(server.ask()).rejects.toThrow();
+  expect(await server.settled()).toEqual(['resolved']);
+  body.close();
+  expect(stats().openHandles).toBe(0);
+});
+
 describe('pipelined requests', () => {
   async function pipeline(bytes, count, prepare = () => {}) {
     const kept = use(NativeByteBuffer.from(bytes));

@@ -1,4 +1,5 @@
 import { WriteStream } from 'node:fs';
+import type { ServerResponse } from 'node:http';
 import type { Writable } from 'node:stream';
 
 import { onAbort } from '../../base/abort';
@@ -27,8 +28,16 @@ function checkWritable(stream: Writable): void {
   if (stream.errored) throw stream.errored;
 }
 
-/** Writes the bytes of `loan`, and closes it as soon as the stream cannot need it. */
-function writeOne(stream: Writable, loan: Loan, signal: AbortSignal | undefined): Promise<void> {
+/**
+ * Writes the bytes of `loan`, and closes it as soon as the stream cannot need it. It settles only after
+ * that. `ends` is for an HTTP/1 response.
+ */
+function writeOne(
+  stream: Writable,
+  loan: Loan,
+  signal: AbortSignal | undefined,
+  ends = false,
+): Promise<void> {
   const transport = transportOf(stream);
   const lend = transport?.isDirect() ?? false;
   const bytes = lend ? loan.view() : loan.copy();
@@ -36,6 +45,7 @@ function writeOne(stream: Writable, loan: Loan, signal: AbortSignal | undefined)
 
   return new Promise((resolve, reject) => {
     let isSettled = false;
+    let stopWatching: (() => void) | undefined;
     const fail: Fail = (error) => {
       isSettled = true;
       stopListening();
@@ -55,21 +65,26 @@ function writeOne(stream: Writable, loan: Loan, signal: AbortSignal | undefined)
         return;
       }
       isSettled = true;
-      stopWatching();
+      stopWatching?.();
       stopListening();
       loan.close(transport?.isDirect() ? 'finished' : 'abandon');
       resolve();
     };
-    const stopWatching = watch(stream, fail);
     const stopListening = onAbort(signal, (aborted) => {
       fail(abortError(aborted));
     });
     try {
+      if (!ends) stopWatching = watch(stream, fail);
       // Nothing but its own callback may end a write that has the memory itself.
       if (lend) stream.write(bytes, done);
       else writeCopy(stream, bytes as Buffer, done, () => isSettled);
+      if (!ends) return;
+      stream.end();
+      // What the system has taken whole is sure to call back, which spares a small answer the watch.
+      const hasLeft = lend && stream.writableFinished && transport?.isDestroyed() === false;
+      if (!hasLeft) stopWatching = watch(stream, fail);
     } catch (error) {
-      stopWatching();
+      stopWatching?.();
       fail(error as Error);
     }
   });
@@ -141,6 +156,12 @@ async function writeAll(
   }
 }
 
+/** The loan, if one write with no checks around it will do. */
+function simpleOf(loans: Loan[]): Loan | undefined {
+  const [first] = loans;
+  return loans.length === 1 && first?.isMapped === false ? first : undefined;
+}
+
 /** Writes the loans in order, and closes them. It may throw, and then has begun no write. */
 export function writeTo(
   stream: Writable,
@@ -149,15 +170,26 @@ export function writeTo(
 ): Promise<void> {
   try {
     const signal = signalOf(options);
-    const [first] = loans;
-    if (first === undefined || loans.length > 1 || first.isMapped) {
-      return writeAll(stream, loans, signal);
-    }
+    const loan = simpleOf(loans);
+    if (loan === undefined) return writeAll(stream, loans, signal);
     checkWritable(stream);
     throwIfAborted(signal);
-    return writeOne(stream, first, signal);
+    return writeOne(stream, loan, signal);
   } catch (error) {
     closeLoans(loans);
+    throw error;
+  }
+}
+
+/** As `writeTo`, and ends the response. One loan goes with the head and the end in one system call. */
+export function writeAndEnd(response: ServerResponse, loans: Loan[]): Promise<void> {
+  const loan = simpleOf(loans);
+  if (loan === undefined) return writeTo(response, loans).then(() => void response.end());
+  try {
+    checkWritable(response);
+    return writeOne(response, loan, undefined, true);
+  } catch (error) {
+    loan.close();
     throw error;
   }
 }

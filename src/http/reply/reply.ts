@@ -13,7 +13,7 @@ import {
   isWritable,
   transportOf,
 } from '../../buffer/sending/transports';
-import { writeTo } from '../../buffer/sending/write-to';
+import { writeAndEnd, writeTo } from '../../buffer/sending/write-to';
 import type { Head } from './head';
 
 /**
@@ -94,16 +94,7 @@ export class Reply {
   write(loans: Loan[], isLast: boolean): Promise<void> {
     const { response } = this;
     if (loans.length === 0 || !this.#takesAll()) return this.#writeSlices(loans, isLast);
-    const written = writeTo(response, loans);
-    // In this tick, the head, the body and the end take one system call. With no head, the write has failed.
-    if (!isLast || !response.headersSent) return written;
-    try {
-      response.end();
-    } catch (error) {
-      written.catch(() => undefined);
-      throw error;
-    }
-    return written;
+    return isLast ? writeAndEnd(response, loans) : writeTo(response, loans);
   }
 
   /** Throws `error`, unless all that it says is that the client has gone. */

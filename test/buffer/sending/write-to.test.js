@@ -360,6 +360,15 @@ test('many writes at once keep their order, and leave no listener behind', async
   expect((await receive()).toString()).toBe(buffers.map((_, i) => `${i},`.repeat(i)).join(''));
 });
 
+test('a stream that takes no listener is a rejection, and keeps nothing open', async () => {
+  const socket = new (require('node:net').Socket)();
+  socket.on = () => JSON.parse('');
+  const buffer = kit.NativeByteBuffer.from('abc');
+  await expect(buffer.writeTo(socket)).rejects.toMatchObject({ name: 'SyntaxError' });
+  buffer.close();
+  expect(kit.stats().openHandles).toBe(0);
+});
+
 function boundTo(stream) {
   const methods = ['write', 'on', 'off', 'cork'].map((name) => [name, stream[name].bind(stream)]);
   return Object.create(Object.fromEntries(methods));
