@@ -74,15 +74,33 @@ function directTransport(stream: Writable): Transport {
   };
 }
 
-function messageTransport(message: OutgoingMessage): Transport {
-  // A message may get its socket after the write, and that can be any Duplex.
-  let { socket } = message;
-  const current = (): Socket | null => (socket ??= message.socket);
-  return {
-    isDirect: () => current() === null || isPlainSocket(current()),
-    isDestroyed: () => current()?.destroyed ?? message.destroyed,
-    hasLetGo: () => isPlainSocket(current()) && current()?.destroyed === true,
-  };
+/** A class, since every answer of a server makes two, and closures would show in its time. */
+class MessageTransport implements Transport {
+  readonly #message: OutgoingMessage;
+  #socket: Socket | null;
+
+  constructor(message: OutgoingMessage) {
+    this.#message = message;
+    this.#socket = message.socket;
+  }
+
+  isDirect(): boolean {
+    const socket = this.#current();
+    return socket === null || isPlainSocket(socket);
+  }
+
+  isDestroyed(): boolean {
+    return this.#current()?.destroyed ?? this.#message.destroyed;
+  }
+
+  hasLetGo(): boolean {
+    return isPlainSocket(this.#current()) && this.isDestroyed();
+  }
+
+  /** A message may get its socket after the write, and that can be any Duplex. */
+  #current(): Socket | null {
+    return (this.#socket ??= this.#message.socket);
+  }
 }
 
 /**
@@ -102,7 +120,7 @@ export function transportOf(stream: Writable): Transport | undefined {
   const hasHead = 'headersSent' in stream;
   if (hasHead && stream instanceof http().OutgoingMessage) {
     return writesAs(stream, http().OutgoingMessage.prototype)
-      ? messageTransport(stream as OutgoingMessage)
+      ? new MessageTransport(stream as OutgoingMessage)
       : undefined;
   }
   if (isPlainSocket(stream)) return directTransport(stream);

@@ -1,7 +1,8 @@
 // The status and the headers of an answer. They are worked out first, and set only when nothing more
 // can fail before the body.
 
-import { type OutgoingHttpHeader, type ServerResponse, validateHeaderValue } from 'node:http';
+import type { OutgoingHttpHeader, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { validateHeaderValue } from 'node:http';
 
 import { checkString } from '../../base/check';
 import { withCode } from '../../base/errors';
@@ -44,7 +45,9 @@ export class Head {
   readonly #isNegotiable: boolean;
   /** Undefined where the caller's status stays. */
   readonly #selection: Selection | undefined;
-  readonly #replaced: [name: string, value: OutgoingHttpHeader | undefined][] = [];
+  /** The caller's headers as `set` found them, if there were any. */
+  #own: OutgoingHttpHeaders | undefined;
+  readonly #changed: string[] = [];
 
   constructor(response: ServerResponse, content: Content) {
     const { statusCode, req } = response;
@@ -70,6 +73,7 @@ export class Head {
     const response = this.#response;
     const { size, type, etag, lastModified } = this.#content;
     const selection = this.#selection;
+    if (response.getHeaderNames().length > 0) this.#own = response.getHeaders();
     if (selection !== undefined) response.statusCode = selection.status;
     const { statusCode: status } = response;
 
@@ -84,7 +88,7 @@ export class Head {
       this.#put('Content-Range', `bytes ${start}-${start + length - 1}/${size}`);
     }
 
-    const isChunked = response.hasHeader('transfer-encoding') || response.hasHeader('trailer');
+    const isChunked = (this.#own?.['transfer-encoding'] ?? this.#own?.trailer) !== undefined;
     const hasLength = !isChunked && status !== 204 && status !== 304;
     const length = status === 205 ? 0 : (selection?.length ?? size);
     // Not the caller's: a wrong length would spill into the connection's next answer.
@@ -95,19 +99,17 @@ export class Head {
   /** For when Node or a hook has refused to send it. */
   unset(): void {
     if (this.#selection !== undefined) this.#response.statusCode = 200;
-    for (const [name, value] of this.#replaced.splice(0).reverse()) this.#put(name, value);
+    for (const name of this.#changed.splice(0)) this.#put(name, this.#own?.[name.toLowerCase()]);
   }
 
   #add(name: string, value: string | undefined): void {
-    if (value === undefined || this.#response.hasHeader(name)) return;
-    this.#replaced.push([name, undefined]);
-    this.#response.setHeader(name, value);
+    if (value === undefined || this.#own?.[name.toLowerCase()] !== undefined) return;
+    this.#put(name, value);
   }
 
   #put(name: string, value: OutgoingHttpHeader | undefined): void {
-    const before = this.#response.getHeader(name);
-    this.#replaced.push([name, before]);
+    this.#changed.push(name);
     if (value !== undefined) this.#response.setHeader(name, value);
-    else if (before !== undefined) this.#response.removeHeader(name);
+    else if (this.#response.hasHeader(name)) this.#response.removeHeader(name);
   }
 }
