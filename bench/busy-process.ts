@@ -9,6 +9,12 @@ import { processorTime } from './processor-time';
 
 const heap: object[] = [];
 
+/**
+ * A server of large answers takes hundreds of them to accept its connections and grow to its size.
+ * Until then, V8 answers each 64 MiB of growth with a major collection.
+ */
+const ENOUGH_OPERATIONS = 500;
+
 function becomeBusy({ quick }: Settings) {
   for (let id = 0; id < (quick ? 1e5 : 1e6); id++) heap.push({ id, name: `user ${id}` });
   // Standard input stays silent until this process has given its result.
@@ -37,14 +43,20 @@ function watchMajorCollections(): (from: number, to: number) => number {
 export function underLoad(settings: Settings, load: (done: () => void) => Promise<unknown>): Work {
   becomeBusy(settings);
   const majorsBetween = watchMajorCollections();
-  const [warmUpMs, measuredMs] = settings.quick ? [50, 150] : [2000, 2000];
+  const [warmUpMs, measuredMs, mostMs] = settings.quick ? [50, 150, 0] : [2000, 2000, 8000];
   let operations = 0;
   let majors = 0;
 
+  async function runFor(leastMs: number) {
+    const [enough, deadline] = [operations + ENOUGH_OPERATIONS, performance.now() + mostMs];
+    await sleep(leastMs);
+    while (operations < enough && performance.now() < deadline) await sleep(100);
+  }
+
   async function measure() {
-    await sleep(warmUpMs);
+    await runFor(warmUpMs);
     const [before, cpu, from] = [operations, processorTime(), performance.now()];
-    do await sleep(measuredMs);
+    do await runFor(measuredMs);
     while (operations === before);
     const [count, spent] = [operations - before, processorTime() - cpu];
     const to = performance.now();
