@@ -1,6 +1,9 @@
 'use strict';
 
 const { execFile } = require('node:child_process');
+const { dirname } = require('node:path');
+
+const { temporary } = require('./kit');
 
 /**
  * Runs `scenario(kit, input)` in a new process, where a crash is a failure, the loop is quiet and
@@ -8,11 +11,13 @@ const { execFile } = require('node:child_process');
  * itself, with status 0. Resolves with the scenario's result, which travels as JSON.
  */
 function isolated(scenario, input = null, env = {}, flags = []) {
+  // Its files go with ours, since a worker or a killed process removes none.
+  const TEST_FOLDER = dirname(temporary());
   return new Promise((resolve, reject) => {
     execFile(
       process.execPath,
       [...flags, require.resolve('./isolated-main'), String(scenario), JSON.stringify(input)],
-      { env: { ...process.env, NBB_DEBUG: '', ...env }, timeout: 110_000 },
+      { env: { ...process.env, NBB_DEBUG: '', TEST_FOLDER, ...env }, timeout: 110_000 },
       (error, stdout, stderr) => {
         const answer = stdout.split('\n').find((line) => line.startsWith('{"done":true'));
         if (!error && answer) resolve(JSON.parse(answer).result);

@@ -108,7 +108,7 @@ let files = 0;
 
 /** A path that nothing has used, in a folder that `removeTemporaries` removes. */
 function temporary(extension = '') {
-  folder ??= fs.mkdtempSync(path.join(os.tmpdir(), 'nbb-test-'));
+  folder ??= fs.mkdtempSync(path.join(process.env.TEST_FOLDER ?? os.tmpdir(), 'nbb-test-'));
   return path.join(folder, `${++files}${extension}`);
 }
 
