@@ -14,7 +14,7 @@ const { runtime } = require('./runtimes');
 const HEADLINES = ['busy-1mib', 'busy-server-1mib'];
 const OTHERS = `
   busy-8mib busy-server-64kib busy-server-8mib neighbour-http2-stream-1mib busy-long-lived-8mib
-  budget-mixed-sizes upload-1mib http-file-1mib http-form-4mib
+  budget-mixed-sizes upload-1mib http-file-1mib http-kept-64kib http-form-4mib
   lease-8mib lease-64kib lease-4kib lease-256b alloc-8mib alloc-256b first-detach hand-over
   arena-256b cursor buffer-list file-read file-random text-shift-jis text-find-long text-to-base64
   sorted-map worker-round-trip cameras-large

@@ -6,9 +6,9 @@ import fs from 'node:fs/promises';
 
 import type { Case, CaseGroup, Contender, Input } from '../case';
 import { withPeer } from '../peers';
-import { CONNECTIONS, serving } from '../serving';
+import { type Answer, CONNECTIONS, serving, servingByTurns } from '../serving';
 import { nbb, nbbHttp } from '../subpaths';
-import { cpuRatio, rssRatio, timeRatio } from '../targets';
+import { cpuRatio, ownFigure, rssRatio, timeRatio } from '../targets';
 import { formatSize, KiB, MiB } from '../units';
 import { concat } from './streams';
 
@@ -53,28 +53,42 @@ function fileCase(name: string, size: number, atMost: number): Case {
   };
 }
 
+function sendKept(size: number): Answer {
+  const { send } = nbbHttp();
+  const kept = nbb().NativeByteBuffer.from(Buffer.alloc(size, 'video'));
+  return (_, response) => send(response, kept, { type: TYPE });
+}
+
+function endKept(size: number): Answer {
+  const kept = Buffer.alloc(size, 'video');
+  return (_, response) => {
+    response.setHeader('Content-Type', TYPE).end(kept);
+    return Promise.resolve();
+  };
+}
+
 const keptCase = (name: string, size: number): Case => ({
   name,
   title: titleOf('send a kept buffer', size),
   processes: PROCESSES,
   contenders: {
-    send(settings) {
-      const { send } = nbbHttp();
-      const kept = nbb().NativeByteBuffer.from(Buffer.alloc(size, 'video'));
-      return serving(settings, 'download', size, (_, response) =>
-        send(response, kept, { type: TYPE }),
-      );
-    },
-    [END](settings) {
-      const kept = Buffer.alloc(size, 'video');
-      return serving(settings, 'download', size, (_, response) => {
-        response.setHeader('Content-Type', TYPE).end(kept);
-        return Promise.resolve();
-      });
-    },
+    send: (settings) => serving(settings, 'download', size, sendKept(size)),
+    [END]: (settings) => serving(settings, 'download', size, endKept(size)),
   },
   targets: [{ ...cpuRatio('send', END), atMost: 1.2 }],
 });
+
+function smallKeptCase(name: string, size: number): Case {
+  const [BOTH, RATIO] = ['both, by turns', `send / ${END}`];
+  const apart = keptCase(name, size);
+  const both: Contender = (settings) =>
+    servingByTurns(settings, size, [sendKept(size), endKept(size)], RATIO);
+  return {
+    ...apart,
+    contenders: { ...apart.contenders, [BOTH]: both },
+    targets: [{ ...ownFigure(BOTH, RATIO, `CPU time of ${RATIO}, by turns`), atMost: 1.2 }],
+  };
+}
 
 function answerIfWhole(response: ServerResponse, photo: Buffer | undefined, size: number) {
   if (photo?.length !== size) throw new Error('the file is not whole');
@@ -170,7 +184,7 @@ export const cases: CaseGroup = ({ quick }): Case[] => [
   fileCase('http-file-64kib', 64 * KiB, 0.6),
   fileCase('http-file-1mib', MiB, 0.5),
   fileCase('http-file-8mib', 8 * MiB, IS_NODE_24 ? 0.25 : 0.5),
-  keptCase('http-kept-64kib', 64 * KiB),
+  smallKeptCase('http-kept-64kib', 64 * KiB),
   keptCase('http-kept-1mib', MiB),
   keptCase('http-kept-8mib', 8 * MiB),
   formCase('http-form-4mib', 4 * MiB),

@@ -174,6 +174,12 @@ describe('an installed copy with no peers', () => {
     },
   );
 
+  test('runs send and res.end apart, and by turns in one server', () => {
+    const { status, statuses, cases } = quickReport(['http-kept-64kib'], { cli });
+    expect([status, statuses]).toEqual([0, [Array(3).fill('measured')]]);
+    expect(Object.keys(cases[0].contenders[2].figures)).toEqual(['send / res.end']);
+  });
+
   test("finds the project's peer, and goes on when it throws or is killed", () => {
     const cwd = folderWith({
       'node_modules/iconv-lite/package.json': '{ "name": "iconv-lite", "version": "9.9.9" }',
