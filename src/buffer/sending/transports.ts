@@ -17,6 +17,8 @@ interface Transport {
   isDestroyed(): boolean;
   /** For after a failure: whether it is sure to do nothing more with a chunk that it has queued. */
   hasLetGo(): boolean;
+  /** For just before a direct write. It changes only what that costs. */
+  prepare?(length: number): void;
 }
 
 /* eslint-disable @typescript-eslint/no-require-imports -- loaded on first use, as they are slow to */
@@ -74,6 +76,8 @@ function directTransport(stream: Writable): Transport {
   };
 }
 
+const LARGE_BODY = 4 << 20;
+
 /** A class, since every answer of a server makes two, and closures would show in its time. */
 class MessageTransport implements Transport {
   readonly #message: OutgoingMessage;
@@ -95,6 +99,21 @@ class MessageTransport implements Transport {
 
   hasLetGo(): boolean {
     return isPlainSocket(this.#current()) && this.isDestroyed();
+  }
+
+  /**
+   * Node allocates to join a head and a body, and V8 answers each allocation with a minor collection
+   * while 32 MiB of views are young. So the head of a large body leaves by itself.
+   */
+  prepare(length: number): void {
+    if (length < LARGE_BODY) return;
+    this.#message.cork();
+    try {
+      // flushHeaders() may send it as UTF-8.
+      this.#message.write('', 'latin1');
+    } finally {
+      this.#message.uncork();
+    }
   }
 
   /** A message may get its socket after the write, and that can be any Duplex. */

@@ -75,6 +75,7 @@ function writeOne(
     });
     try {
       if (!ends) stopWatching = watch(stream, fail);
+      if (!ends && lend) transport?.prepare?.(loan.length);
       // Nothing but its own callback may end a write that has the memory itself.
       if (lend) stream.write(bytes, done);
       else writeCopy(stream, bytes as Buffer, done, () => isSettled);

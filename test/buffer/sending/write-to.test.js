@@ -124,6 +124,27 @@ describe.each(Object.keys(NETWORK))('%s', (name) => {
   });
 });
 
+test.each([
+  ['a length', { 'Content-Length': 2 * SIZE }],
+  ['chunks', {}],
+])('a large answer with %s is on the wire as that of Buffers', async (_, headers) => {
+  async function wireOf(write) {
+    const server = http.createServer(async (request, response) => {
+      response.sendDate = false;
+      response.writeHead(200, { 'X-Name': 'caf\xe9', ...headers });
+      await Promise.all([write(response, 1), write(response, 2)]);
+      response.end();
+    });
+    const socket = net.connect(await listen(kit.use(server)));
+    socket.write('GET / HTTP/1.1\r\nHost: test\r\nConnection: close\r\n\r\n');
+    return Buffer.concat(await socket.toArray());
+  }
+  const expected = await wireOf((response, value) => response.write(Buffer.alloc(SIZE, value)));
+  const wire = await wireOf((response, value) => kit.use(lease(value)).writeTo(response));
+  expect(wire.toString('latin1', 0, 200)).toBe(expected.toString('latin1', 0, 200));
+  expect(wire.equals(expected)).toBe(true);
+});
+
 test('a file stream is lent the memory itself', async () => {
   const file = kit.temporary();
   const stream = fs.createWriteStream(file);
