@@ -382,7 +382,7 @@ test('many writes at once keep their order, and leave no listener behind', async
 });
 
 test('a stream that takes no listener is a rejection, and keeps nothing open', async () => {
-  const socket = new (require('node:net').Socket)();
+  const socket = new net.Socket();
   socket.on = () => JSON.parse('');
   const buffer = kit.NativeByteBuffer.from('abc');
   await expect(buffer.writeTo(socket)).rejects.toMatchObject({ name: 'SyntaxError' });
