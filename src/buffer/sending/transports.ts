@@ -106,7 +106,8 @@ class MessageTransport implements Transport {
    * while 32 MiB of views are young. So the head of a large body leaves by itself.
    */
   prepare(length: number): void {
-    if (length < LARGE_BODY) return;
+    // To make the head would run hooks, which may replace the write that is about to be lent to.
+    if (length < LARGE_BODY || !this.#message.headersSent) return;
     this.#message.cork();
     try {
       // flushHeaders() may send it as UTF-8.

@@ -145,6 +145,23 @@ test.each([
   expect(wire.equals(expected)).toBe(true);
 });
 
+test('a write that a hook puts in as the head is made is not lent the memory', async () => {
+  const taken = [];
+  const server = http.createServer(async (request, response) => {
+    response.writeHead = (...args) => {
+      delete response.writeHead;
+      response.write = (chunk, done) => (taken.push(chunk.length), done(), true);
+      return response.writeHead(...args);
+    };
+    await kit.use(lease(1)).writeTo(response);
+    response.end();
+  });
+  const socket = net.connect(await listen(kit.use(server)));
+  socket.write('GET / HTTP/1.1\r\nHost: test\r\nConnection: close\r\n\r\n');
+  const wire = Buffer.concat(await socket.toArray());
+  expect([taken, wire.includes(Buffer.alloc(SIZE, 1))]).toEqual([[], true]);
+});
+
 test('a file stream is lent the memory itself', async () => {
   const file = kit.temporary();
   const stream = fs.createWriteStream(file);
